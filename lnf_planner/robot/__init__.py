@@ -1,0 +1,1 @@
+"""Plain classes that run on a robot. Each is handed the time; none imports ROS."""

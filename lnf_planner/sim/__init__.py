@@ -1,0 +1,1 @@
+"""Simulated robots and camera, and the closed loop without ROS."""
