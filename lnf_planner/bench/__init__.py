@@ -1,0 +1,1 @@
+"""Benchmarks, one module for each command of lnf bench."""

@@ -1,0 +1,1 @@
+"""The lnf command, one module a subcommand."""

@@ -1,0 +1,1 @@
+"""Formulas: parse, monitor, progress through time, and build the logic network."""

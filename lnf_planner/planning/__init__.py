@@ -1,0 +1,1 @@
+"""Engine choice, verification and explanation, behind plan and Replanner."""

@@ -1,0 +1,1 @@
+"""Planning and replanning of Bézier curves."""

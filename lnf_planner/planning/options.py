@@ -1,0 +1,62 @@
+"""How to solve a scenario, apart from what it says."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+
+from lnf_planner.errors import InputError, unknown
+
+ENGINES = ("auto", "mip", "search")
+SOLVERS = ("auto", "gurobi", "highs", "scip", "cplex")
+ENCODINGS = ("lnf", "lnf-flow", "tree", "tree-cuts")
+BINARIES = ("auto", "predicates", "edges", "log")
+
+Progress = Callable[[float, "float | None", "float | None"], None]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `plan`.
+
+    Attributes:
+        engine: ``mip`` is the program, ``search`` the exact search, and ``auto`` chooses.
+        solver: The program's solver. ``auto`` never needs a licence.
+        encoding: How the mission enters the program.
+        binaries: Which of the logic's variables are binary. ``log`` is the logarithmic encoding.
+        time_limit: Seconds after which the best plan so far is returned.
+        gap: The relative gap within which a plan counts as optimal.
+        relax: Solve the root relaxation only, for its bound.
+        export: Write the program to this MPS file.
+        assist: Help the program with first plans and our own bounds. False is the paper's form.
+        progress: Called with seconds, best cost and bound whenever either improves.
+    """
+
+    engine: str = "auto"
+    solver: str = "auto"
+    encoding: str = "lnf"
+    binaries: str = "auto"
+    time_limit: float | None = None
+    gap: float = 1e-4
+    relax: bool = False
+    export: str | os.PathLike[str] | None = None
+    assist: bool = True
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        named = {"engine": ENGINES, "solver": SOLVERS, "encoding": ENCODINGS, "binaries": BINARIES}
+        for kind, choices in named.items():
+            if getattr(self, kind) not in choices:
+                raise InputError(unknown(kind, getattr(self, kind), choices))
+        limit = self.time_limit
+        if limit is not None and not (isinstance(limit, Real) and limit > 0):
+            raise InputError(f"the time limit must be a positive number of seconds, not {limit!r}")
+        if limit is not None and math.isinf(limit):
+            object.__setattr__(self, "time_limit", None)
+        if not (isinstance(self.gap, Real) and 0 <= self.gap < math.inf):
+            raise InputError(f"the gap must be a number of 0 or more, not {self.gap!r}")
+        if self.relax and self.engine == "search":
+            raise InputError("the search has no relaxation; use the engine mip or auto")

@@ -1,0 +1,98 @@
+"""What planning returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+FORMAT_VERSION = 1
+
+
+class RobotPlan(Protocol):
+    """One robot's motion: steps on a graph, a curve, or states and inputs."""
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+class VerificationError(RuntimeError):
+    """The independent check rejected a plan, so nobody gets it. This is a fault of ours."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of one solve. Any plan in it has passed the independent check.
+
+    Attributes:
+        status: ``optimal``, ``feasible``, ``infeasible`` (proven), ``timeout`` (no plan yet)
+            or ``relaxed``.
+        cost: The plan's cost, or None with no plan.
+        bound: No plan costs less. None where there is no such bound.
+        engine: ``search`` or ``mip``.
+        seconds: Time spent, building and checking included.
+        robots: Each robot's motion. Empty with no plan.
+        solver: The solver that ran the program, if one did.
+        reason: Why this engine and solver were taken.
+        message: What else a person should know, such as why there is no plan.
+        robustness: The mission's robustness on the plan, where that is defined.
+        stats: Sizes, node counts and timings. Keys vary by engine and may change.
+    """
+
+    status: str
+    cost: float | None = None
+    bound: float | None = None
+    engine: str = ""
+    seconds: float = 0.0
+    robots: Mapping[str, RobotPlan] = field(default_factory=dict)
+    solver: str | None = None
+    reason: str = ""
+    message: str = ""
+    robustness: float | None = None
+    stats: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def has_plan(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that a better plan could save at most."""
+        if self.cost is None or self.bound is None:
+            return None
+        return relative_gap(self.cost, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, as ``lnf plan --json`` prints it."""
+        return {
+            "version": FORMAT_VERSION,
+            "status": self.status,
+            "cost": _finite(self.cost),
+            "bound": _finite(self.bound),
+            "gap": _finite(self.gap),
+            "robustness": _finite(self.robustness),
+            "engine": self.engine,
+            "solver": self.solver,
+            "reason": self.reason,
+            "message": self.message,
+            "seconds": self.seconds,
+            "stats": dict(self.stats),
+            "robots": {name: plan.to_dict() for name, plan in self.robots.items()},
+        }
+
+    def __str__(self) -> str:
+        figures = {"cost": self.cost, "bound": self.bound}
+        parts = [f"{name} {value:.6g}" for name, value in figures.items() if value is not None]
+        if self.status == "feasible" and self.gap is not None:
+            parts.append(f"gap {self.gap:.2%}")
+        by = f"{self.engine} on {self.solver}" if self.solver else self.engine
+        return f"{', '.join([self.status, *parts])} ({by}, {self.seconds:.3g} s)"
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """(cost - bound) / |cost|, and 0 where they agree to rounding."""
+    return 0.0 if cost - bound <= 1e-9 else (cost - bound) / max(abs(cost), 1e-9)
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None

@@ -1,0 +1,1 @@
+"""A solver-neutral sparse program, the logic encodings and the solvers."""

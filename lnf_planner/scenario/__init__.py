@@ -1,0 +1,1 @@
+"""The validated problem, and its file."""

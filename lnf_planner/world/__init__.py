@@ -1,0 +1,1 @@
+"""Geometry, temporal graphs, convex decomposition and map readers."""

@@ -1,0 +1,43 @@
+"""Build settings, read by pip and by colcon's ament_python."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+PACKAGE = "lnf_planner"
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="Optimal motion planning from temporal logic missions, by Logic Network Flow",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed", "scenario/*.json", "scenario/packaged/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
+        (f"share/{PACKAGE}/config", glob("config/*.*")),
+    ],
+    install_requires=[
+        "highspy>=1.8",
+        "matplotlib>=3.5",
+        "numpy>=1.23",
+        "opencv-python>=4.6",
+        "pyscipopt>=5.2",
+        "pyyaml>=5.4",
+        "rich>=12",
+        "rosbags>=0.10",
+        "scipy>=1.10",
+        "shapely>=2.1",
+    ],
+    extras_require={
+        "ros": ["ros-rclpy[fastrtps]", "ros-common-interfaces"],
+        "gurobi": ["gurobipy>=11"],
+        "cplex": ["cplex"],
+        "dev": ["hypothesis", "import-linter", "mypy", "pytest", "pytest-xdist", "rtamt", "ruff"],
+    },
+    entry_points={"console_scripts": ["lnf = lnf_planner.cli.main:main"]},
+    zip_safe=False,
+)
