@@ -1,0 +1,1 @@
+"""One module a way of writing a formula as rows."""
