@@ -39,6 +39,7 @@ def encode(
     """
     if encoding not in ENCODINGS:
         raise InputError(unknown("encoding", encoding, list(ENCODINGS)))
+    binaries = "predicates" if binaries == "auto" else binaries
     if binaries not in BINARIES:
         raise InputError(unknown("place for binaries", binaries, BINARIES))
     indicators: dict[Literal, Affine] = {}

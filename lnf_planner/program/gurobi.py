@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import signal
 from typing import Any
 
 import gurobipy
@@ -11,7 +12,14 @@ import numpy as np
 from gurobipy import GRB
 
 from lnf_planner.program.model import Indices, Program, Vector
-from lnf_planner.program.solver import ABSOLUTE_GAP, Request, Solution, Solver, without_point
+from lnf_planner.program.solver import (
+    ABSOLUTE_GAP,
+    Request,
+    Solution,
+    Solver,
+    reclaim_ctrl_c,
+    without_point,
+)
 
 _LIMIT, _QUADRATIC_LIMIT = 2000, 200
 _STOPPED = (GRB.TIME_LIMIT, GRB.INTERRUPTED)
@@ -135,8 +143,11 @@ class Backend(Solver):
         if request.relax:
             self._x.VType = GRB.CONTINUOUS
         callback = functools.partial(self._poll, request) if branching else None
+        self._reclaimed = False
         try:
             model.optimize(callback)
+            if model.Status == GRB.INTERRUPTED and not self._stopping:
+                signal.raise_signal(signal.SIGINT)  # Gurobi caught it: pass it to its owner.
             if model.Status == GRB.INF_OR_UNBD:
                 model.Params.DualReductions = 0
                 model.optimize(callback)
@@ -149,6 +160,9 @@ class Backend(Solver):
                 self._x.VType = self._types
 
     def _poll(self, request: Request, model: Any, where: int) -> None:
+        if not self._reclaimed:
+            self._reclaimed = True
+            reclaim_ctrl_c()
         if self._stopping:
             model.terminate()
         if request.listener is None:

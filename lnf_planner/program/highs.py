@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -72,6 +73,11 @@ class Backend(Solver):
 
     def _set_coefficient(self, row: int, column: int, value: float) -> None:
         _check(self._highs.changeCoeff(row, column, value))
+
+    def write(self, path: Path) -> None:
+        """Write the model in the format that the file's suffix names."""
+        if self._highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+            raise OSError("HiGHS could not write it")
 
     def _configure(self, **options: Any) -> None:
         for name, value in options.items():

@@ -12,7 +12,7 @@ from lnf_planner.program.solver import Solution, Solver
 __all__ = ["BACKENDS", "Solution", "Solver", "SolverReport", "open_solver", "solver_reports"]
 
 # Each solver's module in this package and its package on PyPI, in the order that `auto` tries.
-BACKENDS = {"gurobi": "gurobipy", "highs": "highspy"}
+BACKENDS = {"gurobi": "gurobipy", "highs": "highspy", "scip": "pyscipopt", "cplex": "cplex"}
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ class Solution:
     seconds: float = 0.0
     interrupted: bool = False
     message: str = ""
+    cpu_seconds: float = 0.0  # Measured only for a solve in a process of its own.
 
 
 # Called with the best cost, the bound, and the point if it is a new one.
@@ -161,6 +162,21 @@ def without_point(status: str, nodes: int = 0, bound: float = -math.inf) -> Solu
     return Solution(status, bound=math.inf if status == "infeasible" else bound, nodes=nodes)
 
 
+@dataclass(frozen=True)
+class _Stop:
+    stop: Callable[[], None]
+
+    def __call__(self, *_: object) -> None:
+        self.stop()
+
+
+def reclaim_ctrl_c() -> None:
+    """Take Ctrl-C back from a solver that installs its own handler, which prints."""
+    handler = signal.getsignal(signal.SIGINT)
+    if isinstance(handler, _Stop) and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, handler)
+
+
 @contextmanager
 def stop_on_ctrl_c(stop: Callable[[], None]) -> Iterator[None]:
     """Call `stop` on Ctrl-C in place of raising, unless the application handles it itself."""
@@ -170,7 +186,7 @@ def stop_on_ctrl_c(stop: Callable[[], None]) -> Iterator[None]:
     ):
         yield
         return
-    signal.signal(signal.SIGINT, lambda *_: stop())
+    signal.signal(signal.SIGINT, _Stop(stop))
     try:
         yield
     finally:

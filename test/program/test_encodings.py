@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 import pytest
+from sample_programs import SOLVERS
 
 from lnf_planner.errors import InputError
 from lnf_planner.logic.bind import bind
@@ -13,9 +14,8 @@ from lnf_planner.logic.parser import parse
 from lnf_planner.logic.unroll import AllOf, AnyOf, Literal, unroll
 from lnf_planner.program.encode import BINARIES, ENCODINGS, encode
 from lnf_planner.program.model import Affine, Program
-from lnf_planner.program.solve import open_solver, solver_reports
+from lnf_planner.program.solve import open_solver
 
-SOLVERS = [report.name for report in solver_reports() if report.usable]
 BITS = 7
 P = InRegion("p", "r")
 
