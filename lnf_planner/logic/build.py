@@ -1,4 +1,4 @@
-"""Build missions in Python: ``eventually(always(region("dock"), (0, 2))) & always(~region("pit"))``.
+"""Build missions in Python: ``eventually(region("dock"), (0, 9)) & always(~region("pit"))``.
 
 Wherever a formula is expected, its text will do too. An interval is ``(lower, upper)`` in steps,
 or in seconds with ``seconds=True``.

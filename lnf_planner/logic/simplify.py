@@ -6,14 +6,14 @@ logic: ``p & !p`` and ``p | !p`` stay, since both or neither literal may hold.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 
 from lnf_planner.logic import formula as nodes
 from lnf_planner.logic.formula import FALSE, TRUE, And, Formula, Interval, Junction, Or
 
-_Facts = dict[Hashable, tuple[tuple[Formula, bool], ...]]
+_Facts = dict[object, tuple[tuple[Formula, bool], ...]]
 _DEEP = 6
 _MOST_TERMS = 400
 
@@ -21,7 +21,7 @@ _MOST_TERMS = 400
 def combine(kind: type[Junction], operands: Iterable[Formula]) -> Formula:
     """And or Or, flattened and sorted, less constants and operands that others make idle."""
     neutral, absorbing = (TRUE, FALSE) if kind is And else (FALSE, TRUE)
-    families: dict[Hashable, list[Formula]] = {}
+    families: dict[object, list[Formula]] = {}
     for operand in operands:
         for part in operand.children if type(operand) is kind else (operand,):
             if not isinstance(part, nodes.Constant):
@@ -46,7 +46,7 @@ def simplify(formula: Formula) -> Formula:
     return combine(And, [_flatten(part) if _nesting(part) >= _DEEP else part for part in parts])
 
 
-def _family(node: Formula) -> Hashable:
+def _family(node: Formula) -> object:
     """The same for formulas that differ only in their outermost interval."""
     if isinstance(node, nodes.Window):
         return type(node), node.operand

@@ -1,0 +1,47 @@
+"""Settings classes as ROS parameters: the field `kp` of the section `tracker` is `tracker.kp`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, TypeVar
+
+from lnf_planner.errors import InputError
+
+Settings = TypeVar("Settings")
+
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def defaults(kind: type) -> dict[str, Any]:
+    return {field.name: field.default for field in fields(kind)}
+
+
+def converted(value: Any, like: Any, name: str) -> Any:
+    """`value` in the type of the default `like`. ROS tells 1 from 1.0, and people don't."""
+    if isinstance(like, tuple):
+        if isinstance(value, str) or not hasattr(value, "__len__"):
+            raise InputError(f"{name} must be a list, not {value!r}")
+        if like and len(value) != len(like):
+            raise InputError(f"{name} must have {len(like)} entries, not {len(value)}")
+        return tuple(converted(entry, like[0] if like else "", name) for entry in value)
+    kind = type(like)
+    number = isinstance(value, int | float) and not isinstance(value, bool)
+    if number and kind in (int, float):
+        fits = math.isfinite(value) and (kind is float or value == int(value))
+    else:
+        # A rigid body or a serial number may be all digits.
+        fits = isinstance(value, kind) or (kind is str and number and isinstance(value, int))
+    if not fits:
+        raise InputError(f"{name} must be {_KINDS[kind]}, not {value!r}")
+    return kind(value)
+
+
+def build(kind: type[Settings], section: str, lookup: Callable[[str, Any], Any]) -> Settings:
+    """The settings whose fields are ``lookup("section.field", default)``."""
+    values = {name: lookup(f"{section}.{name}", like) for name, like in defaults(kind).items()}
+    try:
+        return kind(**values)
+    except InputError as error:
+        raise InputError(error.cause, place=section) from error

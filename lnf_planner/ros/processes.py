@@ -1,0 +1,81 @@
+"""Runs the nodes of a description as child processes, and leaves none behind."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lnf_planner.ros.description import NodeSpec
+
+PARENT_VARIABLE = "LNF_PARENT"
+"""The process that started a node. The node ends itself if that process dies."""
+
+_GRACE_SECONDS = 6.0
+
+
+@dataclass(frozen=True)
+class Ending:
+    """The node whose exit ended the run, and its status. No node means a signal did."""
+
+    node: NodeSpec | None = None
+    status: int = 0
+
+
+def supervise(nodes: Sequence[NodeSpec], environment: Mapping[str, str], *flags: str) -> Ending:
+    """Run the nodes until a signal comes or an essential one exits. `flags` are ROS arguments."""
+    children: list[tuple[NodeSpec, subprocess.Popen[bytes]]] = []
+    with _signals_noted() as signals:
+        try:
+            for node in nodes:
+                # In its own session, a child is stopped by us in order, not by the terminal.
+                child = subprocess.Popen(
+                    [*node.command(), *flags],
+                    env={**environment, PARENT_VARIABLE: str(os.getpid())},
+                    stdin=subprocess.DEVNULL,
+                    start_new_session=True,
+                )
+                children.append((node, child))
+            while not signals:
+                for node, child in children:
+                    if node.essential and child.poll() is not None:
+                        return Ending(node, child.returncode)
+                time.sleep(0.05)
+            return Ending()
+        finally:
+            # Those that only watch go last, so that they see the final zero command.
+            _stop([child for node, child in children if not node.watches])
+            _stop([child for node, child in children if node.watches])
+
+
+def _stop(children: Sequence[subprocess.Popen[bytes]]) -> None:
+    for child in children:
+        child.send_signal(signal.SIGINT)
+    deadline = time.monotonic() + _GRACE_SECONDS
+    for child in children:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            child.wait(max(deadline - time.monotonic(), 0.0))
+        # The whole group, for whatever the node itself has started.
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(child.pid, signal.SIGKILL)
+        child.wait()
+
+
+@contextlib.contextmanager
+def _signals_noted() -> Iterator[list[int]]:
+    """Note signals instead of raising, so that a second Ctrl-C can't cut the clean-up short."""
+    noted: list[int] = []
+    # Ctrl-Z too: it would pause this process alone, and leave the robot walking.
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP)
+    before = [signal.signal(n, lambda number, frame: noted.append(number)) for n in numbers]
+    try:
+        yield noted
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)

@@ -1,0 +1,97 @@
+"""The tracker: poses and trajectories in, velocity commands out. It waits for nothing."""
+
+from __future__ import annotations
+
+import time
+
+from geometry_msgs.msg import Twist, TwistStamped
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from lnf_planner.errors import InputError
+from lnf_planner.robot.events import RunEvent
+from lnf_planner.robot.pose import Pose
+from lnf_planner.robot.tracker import Command, Tracker, TrackerSettings
+from lnf_planner.robot.watchdog import Halt, WatchdogSettings
+from lnf_planner.ros import messages
+from lnf_planner.ros.estop import EmergencyStop
+from lnf_planner.ros.node import ERROR, OK, WARN, LnfNode, spin
+from lnf_planner.ros.pose_input import PoseInput
+
+_LEVELS = {Halt.ESTOP: WARN, Halt.NO_PLANNER: WARN, Halt.NO_POSE: WARN, Halt.STUCK_POSE: ERROR}
+
+
+class TrackerNode(LnfNode):
+    def __init__(self) -> None:
+        super().__init__("tracker")
+        settings = self.settings(TrackerSettings, "tracker")
+        watchdog = self.settings(WatchdogSettings, "watchdog")
+        self._tracker = Tracker(self.scenario.robots[self.robot].speed, settings, watchdog)
+        self._halt: Halt | None = Halt.NO_POSE
+        self._reported = 0.0
+        self._has_moved = self._bad_plan = False
+        kind = TwistStamped if settings.stamped else Twist
+        self._commands = self.create_publisher(kind, self.topic("cmd_vel"), 1)
+        self.ready = False
+        PoseInput(self, self._on_pose)
+        EmergencyStop(self, self._on_estop)
+        self.create_subscription(
+            MultiDOFJointTrajectory, self.topic("trajectory"), self._on_trajectory, 1
+        )
+        self.create_timer(1 / settings.rate, self._tick)
+
+    def stop(self) -> None:
+        self._publish(Command())
+        time.sleep(0.1)  # Time for DDS to send it again if it was lost.
+
+    def _on_pose(self, pose: Pose) -> None:
+        self.ready = True
+        self._tracker.observe(pose, self.now())
+
+    def _on_estop(self, engaged: bool) -> None:
+        self._tracker.set_estop(engaged)
+        self._tick()
+
+    def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
+        try:
+            curve = messages.read_trajectory(message)
+            if self._bad_plan:
+                self.report(OK, "trajectories are valid", part="trajectory")
+            self._bad_plan = False
+        except InputError as error:
+            curve, self._bad_plan = None, True
+            self.report(ERROR, f"{self.topic('trajectory')}: {error}", part="trajectory")
+        self._tracker.follow(curve, self.now())
+        if curve is None and self._halt is None:
+            self._tick()
+
+    def _tick(self) -> None:
+        now = self.now()
+        command = self._tracker.command(now)
+        self._publish(command)
+        halt, changed = command.halt, command.halt != self._halt
+        self._halt, self._has_moved = halt, self._has_moved or halt is None
+        state = halt.value if halt else "tracking"
+        if changed:
+            self.tell(RunEvent(now, "tracker", self.robot, state))
+        if changed or abs(now - self._reported) > 0.5:
+            self._reported = now
+            # Until the first plan, missing inputs are just nodes that are still starting.
+            level = _LEVELS.get(halt, OK) if halt and (self._has_moved or halt is Halt.ESTOP) else OK
+            text = f"standing: {state}" if halt else state
+            self.report(level, text, error=f"{self._tracker.error:.3f}")
+
+    def _publish(self, command: Command) -> None:
+        twist = messages.twist_message(command)
+        if self._tracker.settings.stamped:
+            stamp = messages.header(self.now(), f"{self.robot}/base_link")
+            self._commands.publish(TwistStamped(header=stamp, twist=twist))
+        else:
+            self._commands.publish(twist)
+
+
+def main() -> None:
+    spin(TrackerNode)
+
+
+if __name__ == "__main__":
+    main()

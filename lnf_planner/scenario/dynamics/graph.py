@@ -1,0 +1,65 @@
+"""`dynamics.type: graph`: robots hold at vertices and move along edges."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lnf_planner.scenario.checks import at, invalid
+from lnf_planner.scenario.model import Scenario
+from lnf_planner.scenario.parts import Dynamics, Robot
+from lnf_planner.scenario.places import start_vertex
+from lnf_planner.scenario.read_graph import read_cost
+from lnf_planner.world import limits
+from lnf_planner.world.fields import Field
+
+COST_KEYS = ("move", "hold", "robustness")
+ROBOT_KEYS = ("graph",)
+
+
+@dataclass(frozen=True)
+class GraphDynamics(Dynamics):
+    """Each robot is at a vertex or on an edge of the world's graph. It starts at a vertex."""
+
+    type: ClassVar[str] = "graph"
+
+    def place(self, scenario: Scenario, robot: Robot) -> Robot:
+        graph = scenario.world.graph
+        if graph is None:
+            raise invalid("graph dynamics need a grid, a graph, a map or bounds", "world")
+        arcs = len(scenario.robots) * (len(graph.names) + len(graph.tails)) * scenario.horizon
+        with at("horizon"):
+            what = "arcs (robots x vertices and edges x steps)"
+            advice = "shorten the horizon, or use fewer robots or a coarser graph"
+            limits.check_limit(what, arcs, limits.GRAPH_ARCS, advice)
+        own = robot.graph or graph
+        if own.names != graph.names or not np.array_equal(own.positions, graph.positions):
+            cause = "a robot's graph must have the vertices of the world's graph"
+            raise invalid(cause, "robots", robot.name, "graph")
+        usable = scenario.graph_of(robot.name)
+        start = start_vertex(scenario.world, usable, scenario.regions, robot.start)
+        return replace(robot, start=start)
+
+    def check(self, scenario: Scenario) -> None:
+        taken: dict[str, str] = {}
+        for name, robot in scenario.robots.items():
+            if (other := taken.setdefault(robot.start, name)) != name:
+                raise invalid(f"{other} starts at {robot.start} too", "robots", name, "start")
+        with at("costs", "move"):
+            for name in {scenario.graph_of(name): name for name in scenario.robots}.values():
+                scenario.move_costs(name)
+        with at("costs", "hold"):
+            scenario.hold_costs()
+
+
+def read_dynamics(section: Field) -> GraphDynamics:
+    section.only("type")
+    return GraphDynamics()
+
+
+def read_costs(section: Field, dynamics: Dynamics) -> dict[str, Any]:
+    costs: dict[str, Any] = {"robustness": section["robustness"].number(0.0)}
+    for key, columns in (("move", ("from", "to")), ("hold", ("vertex",))):
+        if section[key].given:
+            costs[key] = read_cost(section[key], columns)
+    return costs

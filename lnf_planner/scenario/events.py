@@ -1,0 +1,74 @@
+"""What the simulator does to a run, and when."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from lnf_planner.errors import InputError, unknown
+from lnf_planner.scenario.checks import at, invalid, number, numbers
+from lnf_planner.scenario.mission import as_requirements, bind_requirement
+from lnf_planner.scenario.places import check_on_floor
+
+if TYPE_CHECKING:
+    from lnf_planner.scenario.model import Scenario
+
+KINDS = ("drag_to", "cone", "remove_cone", "mission", "stall", "block_edge")
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happens `at` seconds into a simulated run. `kind` is its key in the file.
+
+    drag_to, cone and remove_cone have a `position`; mission has the text `mission`; stall has
+    `seconds`; block_edge has the names of the ends of an `edge`. In a scenario, a drag or a stall
+    always has a `robot`: the first, unless one was named.
+    """
+
+    at: float
+    kind: str
+    robot: str | None = None
+    position: tuple[float, ...] = ()
+    mission: str = ""
+    seconds: float = 0.0
+    edge: tuple[str, ...] = ()
+
+
+def checked_event(scenario: Scenario, event: Event, index: int) -> Event:
+    """The event with its robot filled in, if it makes sense in the scenario."""
+    keys = "simulation", "events", index
+    if event.kind not in KINDS:
+        raise invalid(unknown("event", event.kind, KINDS), *keys)
+    number(event.at, *keys, "at", least=0)
+    if event.robot is not None and event.robot not in scenario.robots:
+        raise invalid(unknown("robot", event.robot, list(scenario.robots)), *keys, "robot")
+    with at(*keys, event.kind):
+        if event.kind == "mission":
+            for requirement in as_requirements(event.mission):
+                bind_requirement(scenario, requirement)
+        elif event.kind == "stall":
+            number(event.seconds, *keys, "stall", above=0)
+        elif event.kind == "block_edge":
+            _check_edge(scenario, event.edge)
+        else:
+            event = replace(event, position=numbers(event.position, 2, *keys, event.kind))
+            if event.kind == "drag_to":
+                check_on_floor(scenario.world, event.position)
+    if event.robot is None and event.kind in ("drag_to", "stall"):
+        return replace(event, robot=next(iter(scenario.robots)))
+    return event
+
+
+def _check_edge(scenario: Scenario, edge: tuple[str, ...]) -> None:
+    graph = scenario.world.graph
+    if graph is None or scenario.dynamics.type != "graph":
+        raise InputError("only graph dynamics have edges to block; place a cone instead")
+    if len(edge) != 2:
+        raise InputError("an edge is the names of its two ends: [from, to]")
+    tail, head = graph.indices(edge).tolist()
+    neighbours: set[int] = set()
+    for each in (graph, *(robot.graph for robot in scenario.robots.values() if robot.graph)):
+        neighbours.update(each.heads[each.tails == tail], each.tails[each.heads == tail])
+    if head not in neighbours:
+        names = ", ".join(graph.names[vertex] for vertex in sorted(neighbours)) or "none"
+        raise InputError(f"no edge joins {edge[0]!r} to {edge[1]!r}; its neighbours are: {names}")

@@ -1,0 +1,164 @@
+"""From a YAML file to a Scenario."""
+
+import dataclasses
+import logging
+import os
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from lnf_planner.errors import InputError, unknown
+from lnf_planner.scenario.checks import Invalid
+from lnf_planner.scenario.costs import Costs
+from lnf_planner.scenario.events import KINDS, Event
+from lnf_planner.scenario.mission import Requirement, as_requirements
+from lnf_planner.scenario.model import Scenario
+from lnf_planner.scenario.parts import CameraMount, Dynamics, Robot
+from lnf_planner.scenario.plugins import find_plugin
+from lnf_planner.scenario.read_graph import read_edges
+from lnf_planner.scenario.read_world import read_regions, read_world
+from lnf_planner.world.fields import Field
+from lnf_planner.world.world import World
+from lnf_planner.world.yaml_file import read_yaml
+
+VERSION = 1
+PACKAGED = Path(__file__).parent / "packaged"
+
+TOP_KEYS = (
+    *("version", "name", "dt", "horizon", "world", "regions", "robots", "dynamics", "costs"),
+    *("cones", "mission", "simulation"),
+)
+ROBOT_NUMBERS = ("radius", "max_speed", "max_acceleration", "yaw")
+ROBOT_KEYS = ("start", *ROBOT_NUMBERS, "camera")
+
+_log = logging.getLogger(__name__)
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read a scenario file, or the packaged scenario of that name.
+
+    Raises:
+        InputError: naming the file, the line, the key and the cause.
+    """
+    top = read_yaml(scenario_path(path))
+    try:
+        scenario = _read_scenario(top)
+    except Invalid as error:
+        raise top.find(error.keys).error(error.cause) from None
+    if scenario.dynamics.type == "graph":
+        for name, region in scenario.regions.items():
+            if not region.vertices:
+                _log.warning("%s", top["regions"][name].error("the region holds no vertex"))
+    return scenario
+
+
+def packaged_names() -> list[str]:
+    """The scenarios that come with the package."""
+    return sorted(path.stem for path in PACKAGED.glob("*.yaml"))
+
+
+def scenario_path(name: str | os.PathLike[str]) -> Path:
+    """The file that a path or a packaged scenario's name stands for. A user's own file wins."""
+    path = Path(os.path.expanduser(name))
+    if os.fspath(name) in packaged_names() and not os.path.isfile(path):
+        return PACKAGED / f"{path}.yaml"
+    if not os.path.exists(path):
+        cause = unknown("packaged scenario", path.stem, packaged_names())
+        if path.suffix or len(path.parts) > 1:
+            cause = f"the packaged scenarios are: {', '.join(packaged_names())}"
+        raise InputError(f"no such file; {cause}", path)
+    return path
+
+
+def _read_scenario(top: Field) -> Scenario:
+    if not top.is_mapping:
+        raise top.error("this is not a scenario: expected keys such as world, robots and mission")
+    if (version := top["version"].integer(VERSION)) != VERSION:
+        advice = "upgrade lnf_planner" if version > VERSION else f"write version: {VERSION}"
+        cause = f"this release reads version {VERSION}, not version {version}; {advice}"
+        raise top["version"].error(cause)
+    top.only(*TOP_KEYS)
+    model = find_plugin(top["dynamics"]["type"])
+    dynamics = model.read_dynamics(top["dynamics"])
+    horizon = top["horizon"].integer()
+    world = read_world(top["world"], needs_graph=dynamics.type == "graph")
+    robots = top["robots"].entries().items()
+    events = top["simulation"].only("events")["events"].items()
+    return Scenario(
+        name=top["name"].text(top.source.path.stem),
+        path=top.source.path.absolute(),
+        dt=top["dt"].number(1.0),
+        horizon=horizon,
+        world=world,
+        dynamics=dynamics,
+        regions=read_regions(top["regions"], world),
+        robots={name: _read_robot(name, field, model, dynamics, world) for name, field in robots},
+        costs=_read_costs(top["costs"], model, dynamics),
+        block_radius=top["cones"].only("block_radius")["block_radius"].number(1.0),
+        requirements=_read_mission(top["mission"]),
+        events=tuple(map(_read_event, events)),
+        inputs=tuple(path.absolute() for path in top.source.inputs),
+    )
+
+
+def _read_robot(
+    name: str, section: Field, model: ModuleType, dynamics: Dynamics, world: World
+) -> Robot:
+    section.only(*ROBOT_KEYS, *getattr(model, "ROBOT_KEYS", ()))
+    start = section["start"]
+    if not start.given or start.is_mapping:
+        raise start.expected("a vertex, a region, or a list of numbers")
+    values: dict[str, Any] = {"start": start.numbers() if start.is_list else start.text()}
+    values |= {key: section[key].number() for key in ROBOT_NUMBERS if section[key].given}
+    if section["camera"].given:
+        mount = section["camera"].only(*vars(CameraMount())).entries()
+        values["camera"] = CameraMount(**{key: field.number() for key, field in mount.items()})
+    if section["graph"].given and world.graph:
+        vertices = dict(zip(world.graph.names, world.graph.positions.tolist(), strict=True))
+        values["graph"] = read_edges(section["graph"].only("edges")["edges"], vertices)
+    if hasattr(model, "read_robot"):
+        values |= model.read_robot(section, dynamics)
+    return Robot(name, **_with_extra(Robot, values))
+
+
+def _read_costs(section: Field, model: ModuleType, dynamics: Dynamics) -> Costs:
+    section.only(*getattr(model, "COST_KEYS", ()), "regions")
+    values = {
+        "regions": {name: cost.number() for name, cost in section["regions"].entries().items()}
+    }
+    if hasattr(model, "read_costs"):
+        values |= model.read_costs(section, dynamics)
+    return Costs(**_with_extra(Costs, values))
+
+
+def _with_extra(kind: type, values: dict[str, Any]) -> dict[str, Any]:
+    known = {field.name for field in dataclasses.fields(kind)}
+    extra = {key: value for key, value in values.items() if key not in known}
+    return {"extra": extra} | {key: value for key, value in values.items() if key in known}
+
+
+def _read_mission(field: Field) -> tuple[Requirement, ...]:
+    requirements: list[Requirement] = []
+    for entry in field.items() if field.is_list else [field]:
+        if not isinstance(entry.node.value, str):
+            raise entry.expected("a formula, in quotes")
+        with entry.blame():
+            requirements += as_requirements(entry.text())
+    return tuple(requirements)
+
+
+def _read_event(section: Field) -> Event:
+    kinds = [key for key in section.only("at", "robot", *KINDS).entries() if key in KINDS]
+    if len(kinds) != 1:
+        raise section.error(f"an event has `at` and exactly one of: {', '.join(KINDS)}")
+    kind, value = kinds[0], section[kinds[0]]
+    event = Event(section["at"].number(), kind, section["robot"].text("") or None)
+    if kind == "mission":
+        texts = [requirement.text for requirement in _read_mission(value)]
+        text = texts[0] if len(texts) == 1 else " & ".join(f"({text})" for text in texts)
+        return dataclasses.replace(event, mission=text)
+    if kind == "stall":
+        return dataclasses.replace(event, seconds=value.number())
+    if kind == "block_edge":
+        return dataclasses.replace(event, edge=value.texts())
+    return dataclasses.replace(event, position=value.numbers(2))

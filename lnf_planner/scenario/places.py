@@ -1,0 +1,127 @@
+"""Regions and starts, resolved against the world."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from lnf_planner.errors import InputError, unknown
+from lnf_planner.scenario.parts import Region
+from lnf_planner.world.graph import TemporalGraph
+from lnf_planner.world.shapes import format_numbers
+from lnf_planner.world.world import World
+
+SNAP_DISTANCE = 1.0
+"""Metres from a position within which a vertex is always near enough to stand for it."""
+
+
+def resolve_region(world: World, region: Region) -> Region:
+    """The region with both its shape and its vertices, as far as the world has them."""
+    graph = world.graph
+    if region.shape is not None:
+        if graph is None:
+            return replace(region, vertices=())
+        inside = shapely.intersects_xy(region.shape, *graph.positions.T)
+        return replace(region, vertices=tuple(graph.names[i] for i in np.flatnonzero(inside)))
+    if graph is None:
+        raise InputError("this world has no vertices; give the region a box or a polygon")
+    for name in region.vertices:
+        _check_not_wall(world, name)
+    graph.indices(region.vertices)
+    return replace(region, shape=world.grid.shape_of(region.vertices)) if world.grid else region
+
+
+def check_on_floor(world: World, position: Sequence[float]) -> None:
+    """Refuse a position outside the map or in a wall."""
+    space, extent = world.free_space, world.extent
+    x, y = position
+    if space is None or extent is None or shapely.intersects_xy(space, x, y):
+        return
+    if space.is_empty:
+        raise InputError("the world has no free space")
+    if not (extent[0] <= x <= extent[2] and extent[1] <= y <= extent[3]):
+        raise InputError(
+            f"{format_numbers(position)} is outside the map, which spans x from {extent[0]:g} to "
+            f"{extent[2]:g} and y from {extent[1]:g} to {extent[3]:g}"
+        )
+    nearest = shapely.shortest_line(space, shapely.Point(x, y)).coords[0]
+    wall = "a wall, an obstacle or unknown space" if world.occupancy else "a wall or an obstacle"
+    raise InputError(
+        f"{format_numbers(position)} is in {wall}; the nearest free point is "
+        f"{format_numbers(np.round(nearest, 3).tolist())}"
+    )
+
+
+def start_position(
+    world: World, regions: Mapping[str, Region], start: str | Sequence[float]
+) -> tuple[float, ...]:
+    """The point (x, y) that a vertex, a region or a position stands for, checked to be free."""
+    if not isinstance(start, str):
+        position = _as_position(start)
+    elif world.graph and start in world.graph.index:
+        position = tuple(world.graph.positions[world.graph.index[start]].tolist())
+    else:
+        shape = _start_region(world, regions, start).shape
+        if shape is not None and world.free_space is not None:
+            shape = shape & world.free_space
+        if shape is None or shape.area == 0:
+            raise InputError(f"the region {start!r} has no free space to start in")
+        centre = shape.centroid if shape.contains(shape.centroid) else shape.representative_point()
+        position = round(centre.x, 12), round(centre.y, 12)
+    check_on_floor(world, position)
+    return position
+
+
+def start_vertex(
+    world: World, graph: TemporalGraph, regions: Mapping[str, Region], start: str | Sequence[float]
+) -> str:
+    """The vertex named, the one in the middle of a region, or the one nearest to a position."""
+    if isinstance(start, str):
+        if start in graph.index:
+            return start
+        candidates = graph.indices(_start_region(world, regions, start).vertices)
+        if not len(candidates):
+            raise InputError(f"the region {start!r} has no vertex to start at")
+        target = graph.positions[candidates].mean(axis=0)
+    else:
+        target = np.array(_as_position(start))
+        check_on_floor(world, target.tolist())
+        candidates = np.arange(len(graph.names))
+    if not world.grid and world.free_space is not None:
+        # A vertex too near a wall for this robot has lost its edges.
+        usable = candidates[np.isin(candidates, graph.tails)]
+        candidates = usable if len(usable) else candidates
+    distances = np.linalg.norm(graph.positions[candidates] - target, axis=1)
+    order = candidates[np.argsort(distances, kind="stable")]
+    if isinstance(start, str) or world.grid:
+        return graph.names[order[0]]
+    reach = max(SNAP_DISTANCE, graph.lengths.max(initial=0))
+    for vertex in order[: np.count_nonzero(distances <= reach)]:
+        way = shapely.LineString([target, graph.positions[vertex]])
+        if world.free_space is None or way.length == 0 or world.free_space.covers(way):
+            return graph.names[vertex]
+    raise InputError(
+        f"{format_numbers(start)} is off the graph; the nearest vertex is "
+        f"{graph.names[order[0]]!r} at {format_numbers(graph.positions[order[0]])}"
+    )
+
+
+def _as_position(start: Sequence[float]) -> tuple[float, ...]:
+    if len(start) != 2:
+        raise InputError(f"expected a name or a position [x, y], not {len(start)} numbers")
+    return tuple(start)
+
+
+def _start_region(world: World, regions: Mapping[str, Region], name: str) -> Region:
+    if name in regions:
+        return regions[name]
+    _check_not_wall(world, name)
+    if world.graph is None:
+        raise InputError(unknown("region", name, list(regions)))
+    raise InputError(unknown("vertex or region", name, [*regions, *world.graph.names]))
+
+
+def _check_not_wall(world: World, name: str) -> None:
+    if world.grid and world.grid.is_wall(name):
+        raise InputError(f"the cell {name} is a wall")

@@ -1,0 +1,132 @@
+"""Graphs and cost tables, from CSV files or written inline."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lnf_planner.errors import InputError
+from lnf_planner.scenario.costs import CostTable
+from lnf_planner.world.fields import Field, Node
+from lnf_planner.world.graph import Edge, TemporalGraph
+from lnf_planner.world.limits import MAGNITUDE
+from lnf_planner.world.table import Table, read_table
+
+VERTEX_KEYS = ("name", "x", "y")
+EDGE_KEYS = ("from", "to", "steps", "one_way", "capacity")
+_NUMERIC = ("x", "y", "steps", "capacity")
+
+
+def read_graph(section: Field) -> TemporalGraph:
+    """`world.graph`."""
+    section.only("vertices", "edges")
+    return read_edges(section["edges"], _read_vertices(section["vertices"]))
+
+
+def read_edges(field: Field, vertices: Mapping[str, Sequence[float]]) -> TemporalGraph:
+    """The graph of the edges in `field` over known vertices."""
+    latest = [field]
+
+    def edges() -> Iterator[Edge]:
+        for row in _rows(field, EDGE_KEYS, required=2):
+            latest[0] = row
+            capacity = row["capacity"].integer() if row["capacity"].given else None
+            ends = row["from"].text(), row["to"].text()
+            yield Edge(*ends, row["steps"].integer(1), row["one_way"].boolean(), capacity)
+
+    try:
+        return TemporalGraph.from_edges(vertices, edges())
+    except InputError as error:
+        # Edges are checked as they are read, so the fault is in the latest row.
+        raise (error if error.file else latest[0].error(error.cause)) from None
+
+
+def read_cost(field: Field, key_columns: Sequence[str]) -> float | CostTable:
+    """A number, or a CSV file with the `key_columns` and then one column a departure step."""
+    if not isinstance(field.node.value, str):
+        raise field.expected("a number or the name of a CSV file")
+    if field.is_number or field.text().replace(",", "").isdigit():
+        return field.number()
+    table = read_table(field.path(), key_columns)
+    keys = [table.columns.index(name) for name in key_columns]
+    steps = _step_columns(table)
+    lines: dict[tuple[str, ...], int] = {}
+    values = []
+    for line, cells in table.rows():
+        key = tuple(cells[column] for column in keys)
+        if not all(key):
+            raise table.error("missing; expected a vertex", line, key_columns[key.index("")])
+        if lines.setdefault(key, line) != line:
+            cause = f"duplicate row for {' to '.join(key)}: it is on line {lines[key]} already"
+            raise table.error(cause, line)
+        values.append(_cost_row(table, line, [cells[column] for column in steps]))
+    return CostTable(tuple(lines), np.reshape(values, (-1, len(steps))), table.source.path.name)
+
+
+def _read_vertices(field: Field) -> dict[str, Sequence[float]]:
+    vertices: dict[str, Sequence[float]] = {}
+    if field.is_mapping:
+        for name, place in field.entries().items():
+            if place.is_mapping:
+                vertices[name] = place.only("x", "y")["x"].number(), place["y"].number()
+            else:
+                vertices[name] = place.numbers(2)
+    else:
+        lines: dict[str, int] = {}
+        for row in _rows(field, VERTEX_KEYS, required=3):
+            name = row["name"].text()
+            if name in lines:
+                raise row.error(f"duplicate vertex {name!r}: it is on line {lines[name]} already")
+            vertices[name], lines[name] = (row["x"].number(), row["y"].number()), row.node.line
+    if not vertices:
+        raise field.error("a graph needs at least one vertex")
+    return vertices
+
+
+def _rows(field: Field, keys: Sequence[str], required: int) -> Iterator[Field]:
+    """Rows as mappings, from a CSV file, a list of mappings or a list of lists."""
+    if isinstance(field.node.value, str):
+        table = read_table(field.path(), keys[:required])
+        table.refuse_near_misses(keys)
+        yield from table.records(_NUMERIC)
+        return
+    if not field.is_list:
+        raise field.expected("the name of a CSV file, or a list")
+    for row in field.items():
+        cells = row.node.value
+        if isinstance(cells, list) and required <= len(cells) <= len(keys):
+            named = Node(dict(zip(keys, cells, strict=False)), row.node.line)
+            yield Field(named, row.source, row.keys)
+        elif row.is_mapping:
+            yield row.only(*keys)
+        else:
+            raise row.error(f"expected [{', '.join(keys[:3])}], or the keys {', '.join(keys)}")
+
+
+def _step_columns(table: Table) -> list[int]:
+    columns = {name: column for column, name in enumerate(table.columns) if name.isdecimal()}
+    for step in range(max(len(columns), 1)):
+        if str(step) not in columns:
+            cause = f"no column for step {step}; name one column for each departure step: 0, 1, ..."
+            raise table.error(cause, table.header_line)
+    return [columns[str(step)] for step in range(len(columns))]
+
+
+def _cost_row(table: Table, line: int, cells: list[str]) -> NDArray[np.float64]:
+    if table.has_commas_in_cells:
+        cells = [table.plain(cell, line, str(step)) for step, cell in enumerate(cells)]
+    try:
+        values = np.array(cells, dtype=float)
+        if values.min() >= 0 and values.max() <= MAGNITUDE:
+            return values
+    except ValueError:
+        pass
+    # Only a row with something unusual pays for reading each cell with its place.
+    fields = [
+        Field(Node(cell or None, line), table.source, (f"column {step}",))
+        for step, cell in enumerate(cells)
+    ]
+    for field in fields:
+        if field.number() < 0:
+            raise field.error(f"a cost must be 0 or more, not {field.number():g}")
+    return np.array([field.number() for field in fields])

@@ -1,0 +1,132 @@
+"""The simulated world: bodies, a noisy mocap system, cones and the scenario's events."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lnf_planner.robot.events import RunEvent
+from lnf_planner.robot.pose import Pose, wrap_angle
+from lnf_planner.robot.settings import require_not_negative, require_positive
+from lnf_planner.robot.tracker import Command
+from lnf_planner.scenario.events import Event
+from lnf_planner.scenario.model import Scenario
+from lnf_planner.sim.body import check_body, make_body
+from lnf_planner.sim.drag import Drag, Position
+
+_CONE_REACH = 0.5  # remove_cone takes the nearest cone within this distance.
+
+
+@dataclass(frozen=True)
+class SimulationSettings:
+    """config/simulation.yaml explains each."""
+
+    body: str = "lag"
+    lag: float = 0.2
+    rate: float = 50.0
+    camera_rate: float = 10.0
+    position_noise: float = 0.002
+    yaw_noise: float = 0.005
+    drag_speed: float = 1.2
+    command_timeout: float = 1.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_body(self.body)
+        require_positive(self, "rate", "camera_rate", "drag_speed", "command_timeout")
+        require_not_negative(self, "lag", "position_noise", "yaw_noise", "seed")
+
+
+class Simulation:
+    """Every robot of a scenario. Its events wait for `start_script`, and count from then."""
+
+    def __init__(
+        self, scenario: Scenario, settings: SimulationSettings | None = None, now: float = 0.0
+    ) -> None:
+        self.scenario, self.settings = scenario, settings or SimulationSettings()
+        self.time = now
+        self.cones: list[Position] = []
+        self._random = np.random.default_rng(self.settings.seed)
+        self._bodies = {}
+        for name, robot in scenario.robots.items():
+            x, y = scenario.position_of(name)
+            start = Pose(now, x, y, robot.yaw or 0.0)
+            self._bodies[name] = make_body(self.settings.body, start, self.settings.lag)
+        self._commands = dict.fromkeys(scenario.robots, (Command(), now))
+        self._stalled_until = dict.fromkeys(scenario.robots, -math.inf)
+        self._drags: dict[str, Drag] = {}
+        self._script = deque(scenario.events)
+        self._script_start = math.inf
+
+    def start_script(self, now: float) -> None:
+        """Start the events' clock, unless it runs already."""
+        self._script_start = min(self._script_start, now)
+
+    def command(self, robot: str, command: Command, now: float) -> None:
+        """As on a Go2, a command stays in force until the next one, or until it times out."""
+        finite = all(map(math.isfinite, (command.forward, command.left, command.turn)))
+        self._commands[robot] = (command if finite else Command(), now)
+
+    def advance(self, now: float) -> list[RunEvent]:
+        """Move everything on to `now`, and tell what happened."""
+        seconds, self.time = max(now - self.time, 0.0), now
+        happened = []
+        for name, body in self._bodies.items():
+            command, given = self._commands[name]
+            if drag := self._drags.get(name):
+                body.place(*drag.position(now), drag.yaw)
+                if now >= drag.end:
+                    del self._drags[name]
+                    happened.append(RunEvent(now, "released", name))
+            elif now < self._stalled_until[name] or now - given > self.settings.command_timeout:
+                body.advance(Command(), seconds)
+            else:
+                body.advance(command, seconds)
+        while self._script and self._script_start + self._script[0].at <= now:
+            happened.append(self.apply(self._script.popleft()))
+        return happened
+
+    def apply(self, event: Event) -> RunEvent:
+        """Make a checked event happen now. Missions and blocked edges are only passed on."""
+        robot, data = event.robot or "", {"position": list(event.position)}
+        if event.kind == "mission":
+            return RunEvent(self.time, "mission_sent", text=event.mission)
+        if event.kind == "block_edge":
+            return RunEvent(self.time, "block_edge", data={"edge": list(event.edge)})
+        if event.kind == "stall":
+            self._stalled_until[robot] = self.time + event.seconds
+            return RunEvent(self.time, "stall", robot, data={"seconds": event.seconds})
+        place = (event.position[0], event.position[1])
+        if event.kind == "drag_to":
+            floor, radius = self.scenario.world.free_space, self.scenario.robots[robot].radius
+            speed = self.settings.drag_speed
+            self._drags[robot] = Drag.begin(self.truth(robot), place, floor, radius, speed)
+        elif event.kind == "cone":
+            self.cones.append(place)
+        elif near := [cone for cone in self.cones if math.dist(cone, place) <= _CONE_REACH]:
+            nearest = min(near, key=lambda cone: math.dist(cone, place))
+            self.cones.remove(nearest)
+            data = {"position": list(nearest)}
+        return RunEvent(self.time, event.kind, robot, data=data)
+
+    @property
+    def mission_to_come(self) -> bool:
+        """Whether the script still holds a new mission, so that the run is not over."""
+        return any(event.kind == "mission" for event in self._script)
+
+    def truth(self, robot: str) -> Pose:
+        return self._bodies[robot].pose(self.time)
+
+    def measure(self, robot: str) -> Pose:
+        """The pose as mocap gives it."""
+        pose, settings = self.truth(robot), self.settings
+        x, y, yaw = self._random.standard_normal(3).tolist()
+        return replace(
+            pose,
+            x=pose.x + x * settings.position_noise,
+            y=pose.y + y * settings.position_noise,
+            yaw=wrap_angle(pose.yaw + yaw * settings.yaw_noise),
+        )

@@ -1,0 +1,29 @@
+"""The largest inputs that are accepted. Each is checked before the work that it bounds."""
+
+from lnf_planner.errors import InputError
+
+MEGABYTE = 2**20
+
+YAML_BYTES = 4 * MEGABYTE
+YAML_VALUES = 200_000
+"""Values in one file, with each alias counted as all that it stands for."""
+YAML_DEPTH = 50
+TABLE_BYTES = 32 * MEGABYTE
+TABLE_ROWS = 500_000
+MAP_BYTES = 16 * MEGABYTE
+IMAGE_PIXELS = 36_000_000
+MAP_RECTANGLES = 100_000
+"""Rectangles of free cells or pixels that one outline is joined from."""
+VERTICES = 1_100_000
+HORIZON = 10_000
+ROBOTS = 1_000
+GRAPH_ARCS = 500_000_000
+"""Robots x (vertices + directed edges) x horizon: the arcs of the time-expanded graph."""
+MAGNITUDE = 1e9
+"""The largest number in a file. Solvers cannot hold their tolerances beside larger ones."""
+
+
+def check_limit(what: str, count: float, limit: int, advice: str) -> None:
+    """Refuse `count` of `what` if it is over `limit`, and say what to shrink."""
+    if count > limit:
+        raise InputError(f"{count:,.0f} {what} is over the limit of {limit:,}; {advice}")

@@ -1,0 +1,148 @@
+"""CSV as people and spreadsheets save it."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from lnf_planner.errors import InputError, unknown
+from lnf_planner.world import limits
+from lnf_planner.world.fields import Field, Node, Source
+from lnf_planner.world.text import read_text
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 50
+_DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d*,\d+([eE][-+]?\d+)?")
+_COULD_BE_GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[,.]\d{3}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A CSV file from its header on. Column names are in lower case, with _ for spaces."""
+
+    source: Source
+    delimiter: str
+    header_line: int
+    columns: tuple[str, ...]
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The line and the trimmed cells of each row that holds something, one for each column."""
+        width = len(self.columns)
+        unnamed = [i for i, name in enumerate(self.columns) if not name]
+        for line, cells in _records(self.source, self.delimiter):
+            if line <= self.header_line or not any(cells):
+                continue
+            if cells[0].startswith("#") and not any(cells[1:]):
+                continue
+            cells += [""] * (width - len(cells))
+            # An unnamed first column is the row index that pandas and R write.
+            if any(cells[width:]) or any(cells[i] for i in unnamed if i):
+                hint = "; with decimal commas, separate by semicolons" * (self.delimiter == ",")
+                raise self.error(f"the row has a value under no column of the header{hint}", line)
+            yield line, cells[:width]
+
+    def records(self, numeric: Sequence[str]) -> Iterator[Field]:
+        """Each row as a mapping from column to cell, with the `numeric` columns in plain form."""
+        for line, cells in self.rows():
+            row = {
+                name: Node(self.plain(cell, line, name) if name in numeric else cell, line)
+                for name, cell in zip(self.columns, cells, strict=True)
+                if cell
+            }
+            yield Field(Node(row, line), self.source)
+
+    def plain(self, cell: str, line: int, column: str) -> str:
+        """A number's text with a decimal point. Refused if it can be read in two ways."""
+        if "," in cell and _DECIMAL_COMMA.fullmatch(cell):
+            if self.delimiter == ";" or self._has_decimal_commas:
+                return cell.replace(",", ".")
+        elif not (_COULD_BE_GROUPED.fullmatch(cell) and self._has_decimal_commas):
+            return cell
+        digits = re.sub("[,.]", "", cell)
+        raise self.error(
+            f"{cell!r} is ambiguous: it could be {cell.replace(',', '.')} or {digits}; "
+            "use one decimal sign in the whole file, and no thousands separator",
+            line,
+            column,
+        )
+
+    def error(self, cause: str, line: int, column: str = "") -> InputError:
+        """The error for a fault in a row or a cell."""
+        return InputError(
+            cause, self.source.path, f"line {line}" + f", column {column}" * bool(column)
+        )
+
+    def refuse_near_misses(self, known: Sequence[str]) -> None:
+        """Other columns are the user's notes, unless one looks like a misspelt known column."""
+        absent = [name for name in known if name not in self.columns]
+        for name in self.columns:
+            if name not in known and "did you mean" in unknown("column", name, absent):
+                raise self.error(unknown("column", name, known), self.header_line)
+
+    @cached_property
+    def has_commas_in_cells(self) -> bool:
+        """False if no cell can hold a comma, so that every number is in plain form already."""
+        return ('"' if self.delimiter == "," else ",") in self.source.text
+
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        return self.has_commas_in_cells and any(
+            _DECIMAL_COMMA.fullmatch(cell) and not _COULD_BE_GROUPED.fullmatch(cell)
+            for _, cells in self.rows()
+            for cell in cells
+        )
+
+
+def read_table(path: Path, required: Sequence[str]) -> Table:
+    """Find the header that has the `required` columns, below any title, with any delimiter."""
+    advice = "use fewer vertices or steps"
+    source = Source(path, read_text(path, limits.TABLE_BYTES, advice))
+    with Field(Node(None, 0), source).blame():
+        limits.check_limit("rows", source.text.count("\n"), limits.TABLE_ROWS, advice)
+    best: tuple[int, int, list[str]] = (-1, 1, [])
+    for number, text in enumerate(itertools.islice(_lines(source.text), _HEADER_WITHIN), 1):
+        for delimiter in _DELIMITERS:
+            if text.count(delimiter) > 2 * limits.HORIZON:
+                cause = f"over the limit of {2 * limits.HORIZON:,} columns; use fewer steps"
+                raise InputError(cause, path, f"line {number}")
+            try:
+                cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+            except csv.Error:
+                continue
+            names = [re.sub(r"[\s-]+", "_", cell.strip("# \t").lower()) for cell in cells]
+            found = sum(name in names for name in required)
+            if found == len(required) and len(names) > 1:
+                return _table(source, delimiter, number, names)
+            if found > best[0] and any(names):
+                best = found, number, names
+    missing = [name for name in required if name not in best[2]] or ["0"]
+    cause = f"no header has the column {missing[0]!r}; expected the columns {', '.join(required)}"
+    raise InputError(cause if best[2] else "the file is empty", path, f"line {best[1]}")
+
+
+def _table(source: Source, delimiter: str, line: int, names: list[str]) -> Table:
+    table = Table(source, delimiter, line, tuple(names))
+    seen: set[str] = set()
+    for name in filter(None, names):
+        if name in seen:
+            raise table.error(f"duplicate column {name!r}", line)
+        seen.add(name)
+    return table
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+
+
+def _records(source: Source, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(_lines(source.text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, [cell.strip() for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"not valid CSV: {error}", source.path, f"line {line}") from None

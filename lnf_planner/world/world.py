@@ -1,0 +1,93 @@
+"""Where robots may be: free space, a graph, or both."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from shapely.geometry import Polygon
+
+from lnf_planner.errors import InputError
+from lnf_planner.world.graph import TemporalGraph
+from lnf_planner.world.grid import Grid
+from lnf_planner.world.occupancy import Occupancy
+from lnf_planner.world.shapes import Area, box, check_area, outline
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A grid; or convex `free` regions; or `bounds` or an `occupancy` map, less `obstacles`.
+
+    A grid brings its own `graph`. Beside any other kind of free space a graph may be given.
+    `World()` is the open plane.
+    """
+
+    grid: Grid | None = None
+    graph: TemporalGraph | None = None
+    bounds: tuple[float, ...] | None = None
+    obstacles: tuple[Polygon, ...] = ()
+    free: tuple[Polygon, ...] = ()
+    occupancy: Occupancy | None = None
+
+    def __post_init__(self) -> None:
+        for shape in (*self.obstacles, *self.free):
+            check_area(shape)
+        for shape in self.free:
+            check_convex(shape)
+        frame = None if self.bounds is None else box(self.bounds)
+        if self.grid and (frame or self.obstacles or self.free or self.occupancy):
+            raise InputError("a grid is the whole world: mark its walls with # and give no more")
+        if self.free and (self.obstacles or self.occupancy):
+            raise InputError("give either the free regions, or bounds or a map with obstacles")
+        if self.obstacles and not (frame or self.occupancy):
+            raise InputError("obstacles need bounds: [xmin, ymin, xmax, ymax]")
+        free = tuple(self.free)
+        if frame and free:
+            free = tuple(part if frame.covers(part) else part & frame for part in free)
+            if any(part.area == 0 for part in free):
+                raise InputError("a free region lies outside the bounds")
+        object.__setattr__(self, "free", free)
+        object.__setattr__(self, "obstacles", tuple(self.obstacles))
+        if self.grid:
+            object.__setattr__(self, "graph", self.grid.to_graph())
+
+    @cached_property
+    def free_space(self) -> Area | None:
+        """All the floor, with no margin for a radius. None for a bare graph or the open plane."""
+        if self.grid:
+            return outline(self.grid.free, self.grid.cell)
+        if self.free:
+            return shapely.union_all(self.free)
+        parts = [self.occupancy.free_space()] if self.occupancy else []
+        parts += [] if self.bounds is None else [box(self.bounds)]
+        if not parts:
+            return None
+        space = parts[0] if len(parts) == 1 else parts[0] & parts[1]
+        if self.obstacles:
+            space = space - shapely.union_all(self.obstacles)
+        if space.geom_type not in ("Polygon", "MultiPolygon"):
+            # Bounds that graze a wall leave lines and points beside the areas.
+            space = shapely.MultiPolygon([part for part in shapely.get_parts(space) if part.area])
+        return space
+
+    @cached_property
+    def extent(self) -> tuple[float, ...] | None:
+        """(xmin, ymin, xmax, ymax) of the world with its walls. None for the open plane."""
+        if self.grid:
+            return self.grid.bounds
+        if self.bounds is not None:
+            return tuple(self.bounds)
+        if self.occupancy:
+            return tuple(self.occupancy.frame().bounds)
+        if self.free:
+            return tuple(shapely.total_bounds(self.free).tolist())
+        if self.graph:
+            positions = self.graph.positions
+            return tuple(np.r_[positions.min(axis=0), positions.max(axis=0)].tolist())
+        return None
+
+
+def check_convex(shape: Area) -> None:
+    """Refuse a free region that is not convex."""
+    if shape.convex_hull.area > shape.area * (1 + 1e-9):
+        raise InputError("a free region must be convex; split it, or use bounds and obstacles")
