@@ -1,0 +1,43 @@
+# `make demo` and `make test` set up first where needed.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# A sourced ROS brings its own rclpy, and the wheels exist for x86-64 Linux only.
+ifeq ($(shell $(PYTHON) -c 'import rclpy' 2>/dev/null && echo found),found)
+VENV_FLAGS := --system-site-packages
+else ifeq ($(shell uname -sm),Linux x86_64)
+ROS := ,ros
+endif
+
+EXTRAS := dev,cplex,realsense
+
+.PHONY: setup demo test lint clean
+
+setup: $(VENV)/.ready
+
+$(VENV)/.ready: setup.py $(wildcard msg/msg/* msg/action/*)
+	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[gurobi$(ROS)]'
+	$(BIN)/python msg/build.py $(if $(CI),--required)
+	touch $@
+
+$(VENV)/.ready-to-test: $(VENV)/.ready
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[$(EXTRAS)]'
+	touch $@
+
+demo: setup
+	$(BIN)/lnf run lab --plot out/demo.png $(ARGS)
+
+lint: $(VENV)/.ready-to-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist out *.egg-info
