@@ -14,6 +14,12 @@ from lnf_planner.robot.camera import Intrinsics
 COLOUR_TOPIC = "camera/color/image_raw"
 DEPTH_TOPIC = "camera/aligned_depth_to_color/image_raw"
 INFO_TOPIC = "camera/color/camera_info"
+_IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
+STREAM_TYPES = {
+    "colour": _IMAGE_TYPES,
+    "depth": _IMAGE_TYPES,
+    "info": ("sensor_msgs/msg/CameraInfo",),
+}
 
 # encoding: (channels, conversion to RGB). OpenCV names a Bayer pattern by its second row.
 _COLOUR = {

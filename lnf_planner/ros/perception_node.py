@@ -1,0 +1,61 @@
+"""Perception: colour and depth images and poses in, all known cones out."""
+
+from __future__ import annotations
+
+from geometry_msgs.msg import Point, Pose, PoseArray
+
+from lnf_planner.robot.camera import Mount
+from lnf_planner.robot.camera_feed import CameraFeed, CameraSettings
+from lnf_planner.robot.cone_map import ConeSettings
+from lnf_planner.robot.perception import Perception
+from lnf_planner.ros import messages
+from lnf_planner.ros.camera_input import TopicCamera
+from lnf_planner.ros.node import LATCHED, OK, WARN, LnfNode, spin
+from lnf_planner.ros.pose_input import PoseInput
+
+
+class PerceptionNode(LnfNode):
+    """It is ready, and publishes, from the first frame that it could place in the world."""
+
+    def __init__(self) -> None:
+        super().__init__("perception")
+        self.ready = False
+        mount, cones = self.settings(Mount, "mount"), self.settings(ConeSettings, "cones")
+        self._perception = Perception(mount, cones)
+        self._feed = CameraFeed(self.settings(CameraSettings, "camera"))
+        self._frames = 0
+        self._cones = self.create_publisher(PoseArray, self.topic("cones"), LATCHED)
+        self._poses = PoseInput(self, quiet=True)
+        self._camera = TopicCamera(self, self._feed)
+        self.create_timer(0.02, self._look)
+        self.create_timer(0.25, self._report)
+
+    def stop(self) -> None:
+        self._camera.close()
+
+    def _look(self) -> None:
+        for frame, pose in self._feed.ready(self._poses.history, self.now()):
+            changed = self._perception.observe(frame, pose)
+            self._frames += 1
+            if changed or not self.ready:
+                self.ready = True
+                self._publish()
+
+    def _publish(self) -> None:
+        poses = [Pose(position=Point(x=x, y=y)) for x, y in self._perception.cones]
+        self._cones.publish(PoseArray(header=messages.header(self.now(), self.frame), poses=poses))
+
+    def _report(self) -> None:
+        problem = self._camera.problem or self._poses.problem or self._feed.problem
+        counts = {"frames": self._frames, "cones": len(self._perception.cones)}
+        self.report(WARN if problem else OK, problem or "images arrive", "", **counts)
+        if self.ready:
+            self._publish()  # For subscribers that take no latched message.
+
+
+def main() -> None:
+    spin(PerceptionNode)
+
+
+if __name__ == "__main__":
+    main()
