@@ -26,6 +26,7 @@ setup(
         "numba>=0.58",
         "numpy>=1.23",
         "opencv-python>=4.6",
+        "pillow>=9",
         "psutil>=5.9",
         "pyscipopt>=5.2",
         "pyyaml>=5.4",

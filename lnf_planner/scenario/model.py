@@ -103,11 +103,11 @@ class Scenario:
         return self.costs.of_holds(self.graph_of(next(iter(self.robots))), self.horizon)
 
     def position_of(self, robot: str) -> tuple[float, ...]:
-        """Where a robot starts: at its vertex, or at the first two numbers of its start."""
+        """Where a robot starts: at its vertex, or where its first state puts it."""
         start, graph = self.robots[robot].start, self.world.graph
         if graph and isinstance(start, str):
             return tuple(graph.positions[graph.index[start]].tolist())
-        return tuple(start[:2])
+        return self.dynamics.position(start)
 
     @cached_property
     def _graphs(self) -> dict[object, TemporalGraph]:

@@ -116,6 +116,10 @@ class Dynamics:
         """The names that a mission's linear predicates may use."""
         return ()
 
+    def position(self, state: Sequence[float]) -> tuple[float, float]:
+        """The point of the plane at which a robot in this state stands."""
+        return state[0], state[1] if len(state) > 1 else 0.0
+
     def place(self, scenario: Scenario, robot: Robot) -> Robot:
         """Check the robot and return it with its start in final form, which must pass again.
 

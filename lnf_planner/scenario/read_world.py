@@ -11,7 +11,9 @@ from lnf_planner.world import shapes
 from lnf_planner.world.fields import Field
 from lnf_planner.world.grid import Grid, check_row
 from lnf_planner.world.lattice import lattice
+from lnf_planner.world.maps.nav2_map import read_nav2_map
 from lnf_planner.world.world import World, check_convex
+from lnf_planner.world.yaml_file import read_yaml
 
 WORLD_KEYS = ("grid", "graph", "map", "bounds", "obstacles", "free", "cell", "level")
 
@@ -34,6 +36,9 @@ def read_world(section: Field, needs_graph: bool) -> World:
             bounds=bounds.bounds if bounds else None,
             obstacles=tuple(map(_read_shape, _shape_fields(section["obstacles"]))),
             free=tuple(free),
+            occupancy=read_nav2_map(read_yaml(section["map"].path()))
+            if section["map"].given
+            else None,
         )
         if needs_graph and world.graph is None and world.free_space is not None:
             cell = section["cell"].positive() if section["cell"].given else None

@@ -1,0 +1,120 @@
+"""Plan once: the cheapest plan that satisfies a scenario's mission."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from typing import TYPE_CHECKING
+
+from lnf_planner.cli.main import NO_PLAN, add_solver_options, emit_json
+from lnf_planner.errors import InputError
+from lnf_planner.planning.options import BINARIES, ENCODINGS, Options
+
+if TYPE_CHECKING:
+    from lnf_planner.planning.result import Result
+    from lnf_planner.scenario.model import Scenario
+
+_OPTIONS = (
+    *("engine", "solver", "encoding", "binaries", "time_limit", "gap", "relax", "export"),
+    "assist",
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Ctrl-C stops the solve and gives the best plan so far. "
+        "Exit status: 0 for a plan or a relaxation's bound, 1 for none, 2 for bad input."
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a scenario file, a packaged one's name, or a MovingAI .scen")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--plot", metavar="OUT", help="save a picture of the plan (.png, .svg, .pdf or .jpg)")
+    add("--time-limit", type=float, metavar="S", help="give the best plan after S seconds")
+    add(
+        "--gap",
+        type=float,
+        default=Options.gap,
+        metavar="G",
+        help="the relative gap within which a plan is optimal (default: %(default)g)",
+    )
+    add(
+        "--explain-limit",
+        type=float,
+        default=10.0,
+        metavar="S",
+        help="seconds for finding why a mission is infeasible; 0 skips it (default: %(default)g)",
+    )
+    add_solver_options(parser)
+    add = parser.add_argument_group("the mixed-integer program").add_argument
+    add("--encoding", choices=ENCODINGS, default=Options.encoding, help="the mission's encoding")
+    add("--binaries", choices=BINARIES, default="auto", help="which logic variables are binary")
+    add(
+        "--no-assist",
+        dest="assist",
+        action="store_false",
+        help="solve it as the paper does, with no first plan and none of our own bounds",
+    )
+    add("--relax", action="store_true", help="solve only its root relaxation, for the bound")
+    add("--export", metavar="OUT.mps", help="also write it to a file")
+
+
+def main(args: argparse.Namespace) -> int:
+    from lnf_planner.planning.api import plan
+    from lnf_planner.report.progress import live_progress
+    from lnf_planner.report.summary import summary
+    from lnf_planner.scenario.load import load_scenario
+
+    options = {name: getattr(args, name) for name in _OPTIONS}
+    Options(**options)
+    if not args.explain_limit >= 0:
+        raise InputError(f"--explain-limit must be 0 or more seconds, not {args.explain_limit:g}")
+    scenario = load_scenario(args.file)
+    _check_outputs(args, scenario)
+    try:
+        with live_progress(sys.stderr) as progress:
+            result = plan(scenario, progress=progress, **options)
+    except InputError as error:
+        raise (error if error.file else InputError(str(error), args.file)) from None
+    if not args.json:
+        print(summary(scenario, result), flush=True)
+    explanation = _explanation(args, scenario, result)
+    if explanation and not args.json:
+        print(explanation, flush=True)
+    _write_outputs(args, scenario, result)
+    if args.json:
+        emit_json(result.to_dict() | {"explanation": explanation})
+    return 0 if result.has_plan or result.status == "relaxed" else NO_PLAN
+
+
+def _check_outputs(args: argparse.Namespace, scenario: Scenario) -> None:
+    """A bad path shows before the solve, not after it."""
+    from lnf_planner.world.output import check_output
+
+    if args.export is not None:
+        check_output(args.export, scenario.inputs)
+    if args.plot is not None:
+        from lnf_planner.report.figure import check_picture_path
+
+        check_picture_path(args.plot, scenario.inputs)
+
+
+def _write_outputs(args: argparse.Namespace, scenario: Scenario, result: Result) -> None:
+    if args.plot is not None:
+        from lnf_planner.report.plot import plot_result
+
+        plot_result(scenario, result, args.plot)
+        print(f"picture: {args.plot}")
+
+
+def _explanation(args: argparse.Namespace, scenario: Scenario, result: Result) -> str:
+    """Why there is no plan, found in what is left of the time limit."""
+    seconds = min(args.explain_limit, (args.time_limit or math.inf) - result.seconds)
+    if result.status != "infeasible" or seconds <= 0:
+        return ""
+    from lnf_planner.planning.explain import explain
+
+    try:
+        return explain(scenario, time_limit=seconds)
+    except KeyboardInterrupt:
+        return ""

@@ -1,0 +1,104 @@
+"""A result in a few lines, for a person."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from lnf_planner.planning.result import Result
+from lnf_planner.scenario.model import Scenario
+from lnf_planner.world.curve import Curve
+
+_NO_PLAN = {
+    "infeasible": "No plan satisfies the mission within the horizon.",
+    "timeout": "Stopped before any plan was found; that does not prove that there is none.",
+    "relaxed": "No plan costs less than this bound of the relaxed program.",
+}
+_MOST_VISITS = 24
+_TOLERANCE = 1e-5
+
+
+def summary(scenario: Scenario, result: Result) -> str:
+    """The verdict, how it was reached, and where each robot goes."""
+    lines = [f"{scenario.name}: {result}"]
+    lines += [f"  {text}" for text in (result.reason, result.message) if text]
+    if result.status in _NO_PLAN:
+        lines.append(_NO_PLAN[result.status])
+    if result.robustness is not None and np.isfinite(result.robustness):
+        lines.append(f"robustness: {result.robustness + 0.0:.4g}")
+    for name, plan in result.robots.items():
+        if isinstance(plan, Curve):
+            course, inside = _curve(scenario, plan)
+        elif "steps" in (data := plan.to_dict()):
+            course, inside = _walk(scenario, data["steps"])
+        else:
+            course, inside = _samples(scenario, data["states"])
+        lines.append(f"{name}: {course}")
+        if visits := _visits(inside):
+            lines.append(f"  in regions at steps: {visits}")
+    return "\n".join(lines)
+
+
+_Course = tuple[str, Mapping[str, Sequence[bool] | NDArray[np.bool_]]]
+
+
+def _walk(scenario: Scenario, steps: Sequence[str | None]) -> _Course:
+    vertices = [vertex for vertex, _ in itertools.groupby(filter(None, steps))]
+    moves = len(vertices) - 1
+    course = f"{vertices[0]} to {vertices[-1]} in {moves} move{'s' * (moves != 1)}"
+    places = {name: set(region.vertices) for name, region in scenario.regions.items()}
+    inside = {
+        name: [vertex in place for vertex in steps]
+        for name, place in places.items()
+        if not place.isdisjoint(vertices)
+    }
+    return course if moves else f"stays at {vertices[0]}", inside
+
+
+def _curve(scenario: Scenario, curve: Curve) -> _Course:
+    times, positions = curve.sample()
+    course = _course(positions) + f", at rest from {curve.rest_time:.3g} s"
+    # A step counts if the robot is inside throughout, at both of its ends too.
+    bounds = np.arange(int(curve.end / scenario.dt + 1e-9) + 1) * scenario.dt
+    firsts = np.searchsorted(times, bounds[:-1] - 1e-9)
+    lasts = np.searchsorted(times, bounds[1:] + 1e-9)
+    return course, {
+        name: [bool(flags[first:last].all()) for first, last in zip(firsts, lasts, strict=True)]
+        for name, flags in _inside(scenario, positions).items()
+    }
+
+
+def _samples(scenario: Scenario, states: Sequence[Sequence[float]]) -> _Course:
+    positions = np.array([scenario.dynamics.position(state) for state in states])
+    return _course(positions), _inside(scenario, positions)
+
+
+def _course(positions: NDArray[np.float64]) -> str:
+    length = np.linalg.norm(np.diff(positions, axis=0), axis=1).sum()
+    start, end = (f"[{x:g}, {y:g}]" for x, y in np.round(positions[[0, -1]], 2) + 0.0)
+    return f"{start} to {end}, {length:.2f} m"
+
+
+def _inside(scenario: Scenario, positions: NDArray[np.float64]) -> dict[str, Any]:
+    points = shapely.points(positions)
+    return {
+        name: shapely.dwithin(region.shape, points, _TOLERANCE)
+        for name, region in scenario.regions.items()
+        if region.shape is not None
+    }
+
+
+def _visits(inside: Mapping[str, Any]) -> str:
+    """Each unbroken stay, in the order of arrival: ``dock 3-5, gate 9``."""
+    stays = []
+    for name, flags in inside.items():
+        changes = np.flatnonzero(np.diff(np.r_[False, flags, False])).tolist()
+        stays += [(a, b - 1, name) for a, b in zip(changes[::2], changes[1::2], strict=True)]
+    texts = [f"{name} {a}" + f"-{b}" * (b > a) for a, b, name in sorted(stays)]
+    more = len(texts) - _MOST_VISITS
+    return ", ".join(texts[:_MOST_VISITS]) + f" and {more} more" * (more > 0)
