@@ -12,9 +12,11 @@ from lnf_planner.errors import InputError
 from lnf_planner.planning.options import BINARIES, ENCODINGS, Options
 
 if TYPE_CHECKING:
+    from lnf_planner.planning.explain import Explanation
     from lnf_planner.planning.result import Result
     from lnf_planner.scenario.model import Scenario
 
+_EXPLAIN_SECONDS = 10.0
 _OPTIONS = (
     *("engine", "solver", "encoding", "binaries", "time_limit", "gap", "relax", "export"),
     "assist",
@@ -39,11 +41,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the relative gap within which a plan is optimal (default: %(default)g)",
     )
     add(
-        "--explain-limit",
-        type=float,
-        default=10.0,
-        metavar="S",
-        help="seconds for finding why a mission is infeasible; 0 skips it (default: %(default)g)",
+        "--explain",
+        action=argparse.BooleanOptionalAction,
+        help="after an infeasible verdict, look for the cause (default: yes, but not with --json)",
     )
     add_solver_options(parser)
     add = parser.add_argument_group("the mixed-integer program").add_argument
@@ -67,8 +67,6 @@ def main(args: argparse.Namespace) -> int:
 
     options = {name: getattr(args, name) for name in _OPTIONS}
     Options(**options)
-    if not args.explain_limit >= 0:
-        raise InputError(f"--explain-limit must be 0 or more seconds, not {args.explain_limit:g}")
     scenario = load_scenario(args.file)
     _check_outputs(args, scenario)
     try:
@@ -79,11 +77,12 @@ def main(args: argparse.Namespace) -> int:
     if not args.json:
         print(summary(scenario, result), flush=True)
     explanation = _explanation(args, scenario, result)
-    if explanation and not args.json:
+    if explanation is not None and not args.json:
         print(explanation, flush=True)
     _write_outputs(args, scenario, result)
     if args.json:
-        emit_json(result.to_dict() | {"explanation": explanation})
+        extra = {} if explanation is None else {"explanation": explanation.to_dict()}
+        emit_json(result.to_dict() | extra)
     return 0 if result.has_plan or result.status == "relaxed" else NO_PLAN
 
 
@@ -107,14 +106,17 @@ def _write_outputs(args: argparse.Namespace, scenario: Scenario, result: Result)
         print(f"picture: {args.plot}")
 
 
-def _explanation(args: argparse.Namespace, scenario: Scenario, result: Result) -> str:
+def _explanation(
+    args: argparse.Namespace, scenario: Scenario, result: Result
+) -> Explanation | None:
     """Why there is no plan, found in what is left of the time limit."""
-    seconds = min(args.explain_limit, (args.time_limit or math.inf) - result.seconds)
-    if result.status != "infeasible" or seconds <= 0:
-        return ""
+    wanted = not args.json if args.explain is None else args.explain
+    seconds = min(_EXPLAIN_SECONDS, (args.time_limit or math.inf) - result.seconds)
+    if not wanted or result.status != "infeasible" or seconds <= 0:
+        return None
     from lnf_planner.planning.explain import explain
 
     try:
         return explain(scenario, time_limit=seconds)
     except KeyboardInterrupt:
-        return ""
+        return None

@@ -16,10 +16,12 @@ from lnf_planner.scenario.model import Scenario
 from lnf_planner.scenario.parts import CameraMount, Dynamics, Robot
 from lnf_planner.scenario.plugins import find_plugin
 from lnf_planner.scenario.read_graph import read_edges
-from lnf_planner.scenario.read_world import read_regions, read_world
-from lnf_planner.world.fields import Field
+from lnf_planner.scenario.read_tasks import with_tasks
+from lnf_planner.scenario.read_world import read_maps, read_regions, read_world
+from lnf_planner.world.fields import Field, Source
+from lnf_planner.world.maps.read import MOVINGAI_SCENARIO, Document, read_document, read_map
+from lnf_planner.world.values import as_field
 from lnf_planner.world.world import World
-from lnf_planner.world.yaml_file import read_yaml
 
 VERSION = 1
 PACKAGED = Path(__file__).parent / "packaged"
@@ -31,6 +33,7 @@ TOP_KEYS = (
 ROBOT_NUMBERS = ("radius", "max_speed", "max_acceleration", "yaw")
 ROBOT_KEYS = ("start", *ROBOT_NUMBERS, "camera")
 
+_BUILT = Path("build_scenario")
 _log = logging.getLogger(__name__)
 
 
@@ -40,7 +43,33 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     Raises:
         InputError: naming the file, the line, the key and the cause.
     """
-    top = read_yaml(scenario_path(path))
+    file = scenario_path(path)
+    document = read_document(file, [file])
+    if document.kind == MOVINGAI_SCENARIO:
+        return _checked(as_field({"world": {"map": file.name}}, document.source))
+    if document.kind or document.top is None:
+        _check_map(document)
+        raise InputError(
+            f"this is {document.kind}, not a scenario; write a scenario with robots, a mission "
+            f"and world: {{map: {file.name}}}",
+            file,
+        )
+    return _checked(document.top)
+
+
+def build_scenario(**keys: Any) -> Scenario:
+    """A scenario from the keys of its file, as Python values.
+
+    Formulas may stand for the mission's text, and arrays for lists. Paths are relative to the
+    working folder.
+
+    Raises:
+        InputError: naming the key and the cause.
+    """
+    return _checked(as_field({"name": "scenario", **keys}, Source(_BUILT)))
+
+
+def _checked(top: Field) -> Scenario:
     try:
         scenario = _read_scenario(top)
     except Invalid as error:
@@ -70,6 +99,15 @@ def scenario_path(name: str | os.PathLike[str]) -> Path:
     return path
 
 
+def _check_map(document: Document) -> None:
+    """A fault in a map says more than that it is no scenario."""
+    try:
+        read_map(document)
+    except InputError as error:
+        if error.file:
+            raise
+
+
 def _read_scenario(top: Field) -> Scenario:
     if not top.is_mapping:
         raise top.error("this is not a scenario: expected keys such as world, robots and mission")
@@ -78,15 +116,19 @@ def _read_scenario(top: Field) -> Scenario:
         cause = f"this release reads version {VERSION}, not version {version}; {advice}"
         raise top["version"].error(cause)
     top.only(*TOP_KEYS)
+    maps = read_maps(top["world"])
+    for each in maps:
+        if each.tasks and each.world.graph:
+            top = with_tasks(top, each.world.graph, each.tasks)
     model = find_plugin(top["dynamics"]["type"])
     dynamics = model.read_dynamics(top["dynamics"])
     horizon = top["horizon"].integer()
-    world = read_world(top["world"], needs_graph=dynamics.type == "graph")
+    world = read_world(top["world"], maps, needs_graph=dynamics.type == "graph")
     robots = top["robots"].entries().items()
     events = top["simulation"].only("events")["events"].items()
     return Scenario(
         name=top["name"].text(top.source.path.stem),
-        path=top.source.path.absolute(),
+        path=None if top.source.path is _BUILT else top.source.path.absolute(),
         dt=top["dt"].number(1.0),
         horizon=horizon,
         world=world,

@@ -69,7 +69,7 @@ def _check_states(scenario: Scenario, atom: Linear) -> None:
             "use a region"
         )
     for name, _ in atom.terms:
-        robot, _, state = name.rpartition("@")
+        robot, _, state = name.rpartition(".")
         if robot and robot not in scenario.robots:
             raise InputError(unknown("robot", robot, scenario.robots))
         if state not in states:

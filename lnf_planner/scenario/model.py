@@ -89,9 +89,13 @@ class Scenario:
         walls = None if self.world.grid else self.world.free_space
         key = graph, body.max_speed, None if walls is None else body.radius
         if key not in self._graphs:
+            if self.world.speed_limits is not None and graph is self.world.graph:
+                graph = graph.slowed(np.minimum(self.world.speed_limits, body.speed) * self.dt)
+            elif body.max_speed:
+                graph = graph.slowed(body.max_speed * self.dt)
             if walls is not None:
                 graph = clear_of_walls(graph, walls, body.radius)
-            self._graphs[key] = graph.slowed(body.max_speed * self.dt) if body.max_speed else graph
+            self._graphs[key] = graph
         return self._graphs[key]
 
     def move_costs(self, robot: str) -> NDArray[np.float64]:

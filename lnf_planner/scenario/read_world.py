@@ -1,6 +1,7 @@
 """The `world` and `regions` sections."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from shapely.geometry import Polygon
@@ -11,18 +12,37 @@ from lnf_planner.world import shapes
 from lnf_planner.world.fields import Field
 from lnf_planner.world.grid import Grid, check_row
 from lnf_planner.world.lattice import lattice
-from lnf_planner.world.maps.nav2_map import read_nav2_map
+from lnf_planner.world.maps.read import MOVINGAI_SCENARIO, RMF, Map, read_document, read_map
 from lnf_planner.world.world import World, check_convex
-from lnf_planner.world.yaml_file import read_yaml
 
-WORLD_KEYS = ("grid", "graph", "map", "bounds", "obstacles", "free", "cell", "level")
+WORLD_KEYS = ("grid", "graph", "map", "bounds", "obstacles", "free", "cell", "level", "agents")
 
 
-def read_world(section: Field, needs_graph: bool) -> World:
+def read_maps(section: Field) -> list[Map]:
+    """The file or files of `world.map`."""
+    field = section.only(*WORLD_KEYS)["map"]
+    cell, level = section["cell"].positive(1.0), section["level"].text("") or None
+    maps = []
+    for entry in field.items() if field.is_list or not field.given else [field]:
+        with entry.blame():
+            maps.append(read_map(read_document(entry.path(), entry.source.inputs), cell, level))
+    for key, kind in (("level", RMF), ("agents", MOVINGAI_SCENARIO)):
+        if section[key].given and kind not in [each.kind for each in maps]:
+            raise section[key].error(f"this key is for a world whose map is {kind}")
+    return maps
+
+
+def read_world(section: Field, maps: Sequence[Map], needs_graph: bool) -> World:
     """The world. If it `needs_graph` and has only free space, a lattice is laid over that."""
-    section.only(*WORLD_KEYS)
-    if section["grid"].given and section["graph"].given:
-        raise section["graph"].error("a grid brings its own graph; give one or the other")
+    parts = [each.world for each in maps]
+    if section["grid"].given:
+        parts.append(World(grid=_read_grid(section["grid"])))
+    if section["graph"].given:
+        parts.append(World(graph=read_graph(section["graph"])))
+    floors = [part.occupancy for part in parts if part.occupancy]
+    graphs = [part for part in parts if part.graph]
+    if len(graphs) > 1 or len(floors) > 1:
+        raise section.error("give at most one occupancy map, and one grid or graph")
     bounds = _read_shape(section["bounds"], box_only=True) if section["bounds"].given else None
     free = []
     for field in _shape_fields(section["free"]):
@@ -30,19 +50,18 @@ def read_world(section: Field, needs_graph: bool) -> World:
         with field.blame():
             check_convex(free[-1])
     with section.blame():
-        world = World(
-            grid=_read_grid(section["grid"]) if section["grid"].given else None,
-            graph=read_graph(section["graph"]) if section["graph"].given else None,
+        world = replace(
+            graphs[0] if graphs else World(),
             bounds=bounds.bounds if bounds else None,
             obstacles=tuple(map(_read_shape, _shape_fields(section["obstacles"]))),
             free=tuple(free),
-            occupancy=read_nav2_map(read_yaml(section["map"].path()))
-            if section["map"].given
-            else None,
+            occupancy=floors[0] if floors else None,
         )
+        cell = section["cell"].positive() if section["cell"].given else None
         if needs_graph and world.graph is None and world.free_space is not None:
-            cell = section["cell"].positive() if section["cell"].given else None
-            world = replace(world, graph=lattice(world, cell))
+            return replace(world, graph=lattice(world, cell))
+    if cell and section["grid"].given:
+        raise section["cell"].error("a grid's cell size goes under grid, beside rows")
     return world
 
 

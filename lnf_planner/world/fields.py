@@ -83,8 +83,12 @@ class Field:
             raise self.error(str(error)) from None
 
     def __getitem__(self, key: str) -> Field:
-        node = self._mapping().get(key) or Node(None, self.node.line)
-        return Field(node, self.source, (*self.keys, key))
+        node = self._mapping().get(key)
+        return Field(node, self.source, (*self.keys, key)) if node else self.absent(key)
+
+    def absent(self, key: Key) -> Field:
+        """The field for a value that is left out of this one."""
+        return Field(Node(None, self.node.line), self.source, (*self.keys, key))
 
     def find(self, keys: Sequence[Key]) -> Field:
         """The field at `keys`, on the line of as much of that path as is in the file."""

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,7 +66,8 @@ class Grid:
             marked[_cell_place(name)] = True
         return outline(marked, self.cell)
 
-    def to_graph(self) -> TemporalGraph:
+    @cached_property
+    def graph(self) -> TemporalGraph:
         """A vertex at the centre of each free cell, row by row, one step from its neighbours."""
         rows, columns = np.nonzero(self.free)
         number = np.full(self.free.shape, -1, dtype=np.int64)

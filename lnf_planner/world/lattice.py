@@ -40,7 +40,7 @@ def lattice(world: World, cell: float | None = None) -> TemporalGraph:
     free = shapely.contains_xy(world.free_space, *centres.T).reshape(rows, columns)
     if not free.any():
         raise InputError(f"no vertex of a {cell:g} m lattice lies in free space; lower world.cell")
-    graph = Grid(cell, free).to_graph()
+    graph = Grid(cell, free).graph
     positions = centres[free.ravel()]
     return TemporalGraph(
         graph.names, positions, graph.tails, graph.heads, graph.steps, graph.capacity

@@ -8,9 +8,13 @@ YAML_BYTES = 4 * MEGABYTE
 YAML_VALUES = 200_000
 """Values in one file, with each alias counted as all that it stands for."""
 YAML_DEPTH = 50
+TOO_NESTED = f"nested over the limit of {YAML_DEPTH} levels"
+JSON_VALUES = 500_000
 TABLE_BYTES = 32 * MEGABYTE
 TABLE_ROWS = 500_000
 MAP_BYTES = 16 * MEGABYTE
+MAP_LINES = 50_000
+"""Lines of a MovingAI map or scenario."""
 IMAGE_PIXELS = 36_000_000
 MAP_RECTANGLES = 100_000
 """Rectangles of free cells or pixels that one outline is joined from."""

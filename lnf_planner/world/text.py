@@ -21,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
+CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def read_text(path: Path, limit: int, advice: str = "make it smaller") -> str:
@@ -41,7 +41,7 @@ def read_text(path: Path, limit: int, advice: str = "make it smaller") -> str:
     if not text.isascii():
         text = re.sub("[\u00a0\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
         text = unicodedata.normalize("NFC", text)
-    if control := _CONTROL.search(text):
+    if control := CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         cause = f"this is not a text file: it holds the control character {control[0]!r}"
         raise InputError(cause, path, f"line {line}")
@@ -67,7 +67,7 @@ def _decode(data: bytes, path: Path) -> str:
         text = data.decode("cp1252")
     except UnicodeDecodeError:
         text = "\x00"
-    if _CONTROL.search(text.rstrip("\x1a")):
+    if CONTROL.search(text.rstrip("\x1a")):
         raise InputError("this is not UTF-8 text; save it as UTF-8", path, f"line {line}")
     _log.warning(
         "%s: line %d: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8",

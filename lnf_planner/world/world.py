@@ -1,10 +1,11 @@
 """Where robots may be: free space, a graph, or both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry import Polygon
 
 from lnf_planner.errors import InputError
@@ -19,7 +20,8 @@ class World:
     """A grid; or convex `free` regions; or `bounds` or an `occupancy` map, less `obstacles`.
 
     A grid brings its own `graph`. Beside any other kind of free space a graph may be given.
-    `World()` is the open plane.
+    With `speed_limits`, one for each edge of the graph, an edge takes a robot as many steps as its
+    length needs. `World()` is the open plane.
     """
 
     grid: Grid | None = None
@@ -28,6 +30,7 @@ class World:
     obstacles: tuple[Polygon, ...] = ()
     free: tuple[Polygon, ...] = ()
     occupancy: Occupancy | None = None
+    speed_limits: NDArray[np.float64] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for shape in (*self.obstacles, *self.free):
@@ -49,7 +52,7 @@ class World:
         object.__setattr__(self, "free", free)
         object.__setattr__(self, "obstacles", tuple(self.obstacles))
         if self.grid:
-            object.__setattr__(self, "graph", self.grid.to_graph())
+            object.__setattr__(self, "graph", self.grid.graph)
 
     @cached_property
     def free_space(self) -> Area | None:

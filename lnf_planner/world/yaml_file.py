@@ -1,7 +1,6 @@
 """YAML as fields: no tags, no guessed types, no duplicate keys, and bounded in size."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -9,21 +8,19 @@ import yaml
 from lnf_planner.errors import InputError
 from lnf_planner.world import limits
 from lnf_planner.world.fields import Field, Node, Source
-from lnf_planner.world.text import read_text
+from lnf_planner.world.text import CONTROL
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 # To YAML, ! starts a tag; in a mission it means "not". The parser sees this stand-in instead.
 _BANG = "\U0010fffd"
-
-
-def read_yaml(path: Path) -> Field:
-    """The top of a YAML file."""
-    advice = "move large graphs and cost tables into CSV files"
-    return parse_yaml(Source(path, read_text(path, limits.YAML_BYTES, advice), [path]))
+_PATHS = "write a path with / or in single quotes"
 
 
 def parse_yaml(source: Source) -> Field:
     """The top of the YAML text of `source`."""
+    if len(source.text) > limits.YAML_BYTES:
+        cause = f"the file is over the limit of {limits.YAML_BYTES // limits.MEGABYTE} MB for YAML"
+        raise InputError(f"{cause}; move large graphs and cost tables into CSV files", source.path)
     builder = _Builder(source)
     try:
         return Field(builder.document(), source)
@@ -66,10 +63,10 @@ class _Builder:
         if isinstance(event, yaml.ScalarEvent):
             empty = not event.style and event.value in ("", "~", "null")
             node = Node(None if empty else event.value.replace(_BANG, "!"), line, event.style or "")
-            if event.style == '"' and re.search("[\x00\ud800-\udfff]", event.value):
-                raise self._error("a backslash escape here gives no valid character", event)
+            if event.style == '"' and CONTROL.search(event.value):
+                raise self._error(f"a backslash gives a control character here; {_PATHS}", event)
         elif depth >= limits.YAML_DEPTH:
-            raise self._error(f"nested over the limit of {limits.YAML_DEPTH} levels", event)
+            raise self._error(limits.TOO_NESTED, event)
         elif isinstance(event, yaml.SequenceStartEvent):
             items = []
             while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
@@ -125,7 +122,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, source: Source) -> InputError:
     if "\t" in line:
         cause += "; indent with spaces, not tabs"
     elif "escape" in str(error.problem) or "hexdecimal" in str(error.problem):
-        cause += "; write a path with / or in single quotes"
+        cause += f"; {_PATHS}"
     elif re.search(r"(\[|, *)#", line):
         cause += "; # starts a comment, so put each grid row in quotes"
     elif re.search(r"mission|\b[FGUW] *\[|[@|]", line):

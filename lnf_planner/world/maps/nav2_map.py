@@ -44,8 +44,8 @@ def read_nav2_map(top: Field) -> Occupancy:
     unseen = np.count_nonzero(free & (sums == 3 * UNKNOWN_GREY))
     if unseen and not negate:
         cause = (
-            f"{unseen:,} pixels have the grey {UNKNOWN_GREY} that means unknown, and count as free, "
-            "as in Nav2; to keep robots out of them, set free_thresh to 0.196"
+            f"{unseen:,} pixels have the grey {UNKNOWN_GREY} that means unknown, and count as "
+            "free, as in Nav2; to keep robots out of them, set free_thresh to 0.196"
         )
         _log.warning("%s", top["free_thresh"].error(cause))
     with top.blame():
