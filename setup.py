@@ -13,7 +13,9 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed", "scenario/*.json", "scenario/packaged/*"]},
+    package_data={
+        PACKAGE: ["py.typed", "scenario/*.json", "scenario/packaged/*", "report/html_page.*"]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
@@ -40,10 +42,14 @@ setup(
         "gurobi": ["gurobipy>=11"],
         "cplex": ["cplex"],
         "realsense": ["pyrealsense2"],
+        "go2": ["unitree-sdk2py-dimos==1.0.3"],
+        "mujoco": ["mujoco>=3.3.4", "onnxruntime>=1.17", "pydantic>=2"],
+        "view": ["viser>=1.0"],
         "dev": [
             "hypothesis",
             "import-linter",
             "mypy",
+            "playwright",
             "pytest",
             "pytest-xdist",
             "rtamt",

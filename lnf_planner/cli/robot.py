@@ -1,0 +1,36 @@
+"""Let a running robot walk, or stop it."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+
+from lnf_planner.errors import InputError, require
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+    for name, summary in (("enable", "let one robot walk"), ("disable", "make one robot stand")):
+        action = actions.add_parser(name, help=summary)
+        action.add_argument("robot", metavar="NAME", help="the robot's name in the scenario")
+    actions.add_parser("stop", help="engage the emergency stop of every robot")
+    actions.add_parser("release", help="release it; each bridge then needs a new enable")
+
+
+def main(args: argparse.Namespace) -> int:
+    from lnf_planner.ros.isolation import check_domain
+
+    require("rclpy", "ros")
+    check_domain(os.environ)
+    from lnf_planner.ros.operate import set_enabled, set_estop
+
+    if args.action in ("stop", "release"):
+        set_estop(args.action == "stop")
+        print("emergency stop", "engaged" if args.action == "stop" else "released")
+        return 0
+    if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*_?", args.robot):
+        raise InputError(f"{args.robot!r} is no robot's name: a letter, then letters, digits and _")
+    done, answer = set_enabled(args.robot, args.action == "enable")
+    print(f"{args.robot}: {answer}" if done else f"{args.robot}: refused: {answer}")
+    return 0 if done else 1

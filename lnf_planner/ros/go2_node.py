@@ -1,0 +1,122 @@
+"""The Unitree bridge: velocity commands in, the SDK's ``Move`` out, and the robot's odometry."""
+
+from __future__ import annotations
+
+import os
+import time
+from dataclasses import replace
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.utilities import get_rmw_implementation_identifier
+from std_srvs.srv import SetBool
+
+from lnf_planner.robot.events import RunEvent
+from lnf_planner.robot.go2_bridge import REJECTED, Go2Bridge, Go2Settings, Go2State
+from lnf_planner.robot.go2_link import Go2Link, rebased
+from lnf_planner.robot.go2_sdk import LOOPBACK, check_middleware, require_sdk
+from lnf_planner.robot.pose import Pose
+from lnf_planner.ros import messages
+from lnf_planner.ros.estop import EmergencyStop
+from lnf_planner.ros.isolation import SIMULATION_VARIABLE
+from lnf_planner.ros.node import ERROR, OK, WARN, LnfNode, spin
+
+_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class Go2Node(LnfNode):
+    """Its time-outs run on the steady clock: the robot walks on while a ROS clock stands."""
+
+    def __init__(self) -> None:
+        require_sdk()
+        super().__init__("bridge")
+        self.ready = False
+        self._settings = settings = self.settings(Go2Settings, "go2")
+        ros_domain = int(os.environ.get("ROS_DOMAIN_ID") or 0)
+        check_middleware(get_rmw_implementation_identifier(), ros_domain, settings.domain)
+        start = self.scenario.position_of(self.robot)
+        self._start = Pose(0.0, start[0], start[1], self.scenario.robots[self.robot].yaw or 0.0)
+        simulated = os.environ.get(SIMULATION_VARIABLE) or self.get_parameter("use_sim_time").value
+        self._link = Go2Link(settings, bool(simulated))
+        self._bridge = Go2Bridge(self._link, settings)
+        self._first: Pose | None = None
+        self._published: Go2State | None = None
+        self._shown: tuple[bool, str] = (False, "")
+        self._odometry = self.create_publisher(Odometry, self.topic("odom"), 10)
+        kind = TwistStamped if self.setting("tracker.stamped", False) else Twist
+        self.create_subscription(kind, self.topic("cmd_vel"), self._on_command, _NEWEST)
+        EmergencyStop(self, self._on_estop)
+        self.create_service(SetBool, self.topic("enable"), self._on_enable)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1 / settings.rate, self._tick, clock=steady)
+
+    def stop(self) -> None:
+        self._bridge.close(time.monotonic())
+        self._link.close()
+
+    def _on_command(self, message: Any) -> None:
+        self._bridge.command(messages.read_twist(message), time.monotonic())
+
+    def _on_estop(self, engaged: bool) -> None:
+        self._bridge.estop = engaged
+        self._tick()
+
+    def _on_enable(self, request: Any, response: Any) -> Any:
+        if request.data:
+            self._tick()
+            refusal = self._bridge.enable(time.monotonic())
+            response.success, response.message = not refusal, refusal or "enabled"
+        else:
+            self._bridge.disable(time.monotonic())
+            response.success, response.message = True, "disabled"
+        return response
+
+    def _tick(self) -> None:
+        bridge, state = self._bridge, self._link.state
+        if self._settings.interface != LOOPBACK:
+            bridge.simulated_commands = self.simulation_present()
+        bridge.tick(time.monotonic())
+        self.ready = self.ready or bridge.enabled
+        if state is not None and state is not self._published:
+            self._publish(state)
+        if (bridge.enabled, bridge.status) != self._shown:
+            self._show()
+
+    def _show(self) -> None:
+        bridge, state = self._bridge, self._link.state
+        if bridge.enabled != self._shown[0]:
+            news = "enabled" if bridge.enabled else f"disabled: {bridge.status}"
+            self.tell(RunEvent(self.now(), "bridge", self.robot, news))
+        self._shown = (bridge.enabled, bridge.status)
+        level, text = OK, bridge.status
+        if bridge.obstacle(time.monotonic()):
+            level = WARN if state is None or bridge.estop else ERROR
+        elif not bridge.enabled:
+            level, text = WARN, f"{text}; to let it walk, run: lnf robot enable {self.robot}"
+        elif bridge.status == REJECTED:
+            level = ERROR
+        self.report(level, text, enabled=bridge.enabled, mode=state.mode if state else "")
+
+    def _publish(self, state: Go2State) -> None:
+        self._published, self._first = state, self._first or state.pose
+        pose = state.pose
+        if self._settings.odometry_from_start:
+            pose = rebased(pose, self._first, self._start)
+        pose = replace(pose, time=self.now() - (time.monotonic() - pose.time))
+        frame = self.frame if self._settings.odometry_from_start else f"{self.robot}/odom"
+        stamped = messages.pose_message(pose, frame)
+        odometry = Odometry(header=stamped.header, child_frame_id=f"{self.robot}/base_link")
+        odometry.pose.pose = stamped.pose
+        odometry.twist.twist = messages.twist_message(state.velocity)
+        self._odometry.publish(odometry)
+
+
+def main() -> None:
+    spin(Go2Node)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""The test server between the bridge and the simulator. It also plays the person who enables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, Twist
+from std_srvs.srv import SetBool
+
+from lnf_planner.robot.go2_bridge import Go2Settings
+from lnf_planner.robot.go2_link import rebased
+from lnf_planner.robot.pose import Pose
+from lnf_planner.ros import messages
+from lnf_planner.ros.go2_part import LEGS_TOPIC
+from lnf_planner.ros.node import SENSOR, LnfNode, spin
+from lnf_planner.sim.go2_server import Go2Server
+
+
+class Go2ServerNode(LnfNode):
+    def __init__(self) -> None:
+        # Announced as a simulation, so that no bridge to a real robot takes its enable.
+        super().__init__("go2_server", simulated=True)
+        self._server = Go2Server(self.settings(Go2Settings, "go2").domain)
+        self._first: Pose | None = None
+        self._odometry: Pose | None = None
+        self._legs = self.create_publisher(Twist, LEGS_TOPIC.format(robot=self.robot), 1)
+        self.create_subscription(PoseStamped, self.topic("truth"), self._on_truth, SENSOR)
+        self._enable = self.create_client(SetBool, self.topic("enable"))
+        self._asking = self.create_timer(0.25, self._ask)
+        self.create_timer(0.02, self._tick)
+
+    def _on_truth(self, message: PoseStamped) -> None:
+        pose = messages.read_pose(message)
+        self._first = self._first or pose
+        self._odometry = rebased(pose, self._first, Pose(0.0, 0.0, 0.0))  # A Go2 counts from zero.
+
+    def _tick(self) -> None:
+        self._legs.publish(messages.twist_message(self._server.command))
+        if self._odometry is not None:
+            self._server.publish(self._odometry)
+
+    def _ask(self) -> None:
+        if self._enable.service_is_ready():
+            self._enable.call_async(SetBool.Request(data=True)).add_done_callback(self._on_answer)
+
+    def _on_answer(self, future: Any) -> None:
+        if future.result().success:
+            self._asking.cancel()
+
+
+def main() -> None:
+    spin(Go2ServerNode)
+
+
+if __name__ == "__main__":
+    main()
