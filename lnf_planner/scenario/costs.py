@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from lnf_planner.errors import InputError
 from lnf_planner.scenario.checks import invalid, number
+from lnf_planner.scenario.risk import Risk
 from lnf_planner.world.graph import TemporalGraph
 
 
@@ -51,6 +52,7 @@ class Costs:
     """The weights of every dynamics model; each model reads its own.
 
     Graph: `move` for each edge taken (None: the edge's steps) and `hold` for each step at rest.
+    `risk` adds to both, and with it a `move` of None is 0.
     Bezier: `length` for each metre, and the base `lateness` of the cost of arriving at step k.
     Continuous: `Q`, `R` and the reward `robustness`. All: `regions`, for each step in a region.
     `extra` holds the keys that only one model knows.
@@ -58,6 +60,7 @@ class Costs:
 
     move: float | CostTable | None = None
     hold: float | CostTable = 0.0
+    risk: Risk | None = None
     length: float = 1.0
     lateness: float = 1.2
     Q: Any = None
@@ -87,7 +90,8 @@ class Costs:
         if isinstance(self.move, CostTable):
             ends = zip(graph.tails.tolist(), graph.heads.tolist(), strict=True)
             return self.move.select([(graph.names[a], graph.names[b]) for a, b in ends], horizon)
-        each = graph.steps[:, None].astype(float) if self.move is None else float(self.move)
+        timed = self.move is None and self.risk is None
+        each = graph.steps[:, None].astype(float) if timed else float(self.move or 0)
         return np.broadcast_to(each, (len(graph.tails), horizon))
 
     def of_holds(self, graph: TemporalGraph, horizon: int) -> NDArray[np.float64]:

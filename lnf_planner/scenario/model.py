@@ -100,11 +100,17 @@ class Scenario:
 
     def move_costs(self, robot: str) -> NDArray[np.float64]:
         """Costs as [edge of `graph_of(robot)`, departure step], for steps 0 to horizon - 1."""
-        return self.costs.of_moves(self.graph_of(robot), self.horizon)
+        graph, risk = self.graph_of(robot), self.costs.risk
+        costs = self.costs.of_moves(graph, self.horizon)
+        if risk is None:
+            return costs
+        return costs + risk.of_moves(graph, self.world.library, self.horizon, self.dt)
 
     def hold_costs(self) -> NDArray[np.float64]:
         """The costs of holding, as [vertex, step], for steps 0 to horizon - 1."""
-        return self.costs.of_holds(self.graph_of(next(iter(self.robots))), self.horizon)
+        graph, risk = self.graph_of(next(iter(self.robots))), self.costs.risk
+        costs = self.costs.of_holds(graph, self.horizon)
+        return costs if risk is None else costs + risk.of_holds(graph, self.horizon, self.dt)
 
     def position_of(self, robot: str) -> tuple[float, ...]:
         """Where a robot starts: at its vertex, or where its first state puts it."""

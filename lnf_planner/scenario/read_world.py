@@ -12,10 +12,14 @@ from lnf_planner.world import shapes
 from lnf_planner.world.fields import Field
 from lnf_planner.world.grid import Grid, check_row
 from lnf_planner.world.lattice import lattice
+from lnf_planner.world.library_file import load_library
 from lnf_planner.world.maps.read import MOVINGAI_SCENARIO, RMF, Map, read_document, read_map
 from lnf_planner.world.world import World, check_convex
 
-WORLD_KEYS = ("grid", "graph", "map", "bounds", "obstacles", "free", "cell", "level", "agents")
+WORLD_KEYS = (
+    *("grid", "graph", "map", "library", "bounds", "obstacles", "free"),
+    *("cell", "level", "agents"),
+)
 
 
 def read_maps(section: Field) -> list[Map]:
@@ -39,10 +43,12 @@ def read_world(section: Field, maps: Sequence[Map], needs_graph: bool) -> World:
         parts.append(World(grid=_read_grid(section["grid"])))
     if section["graph"].given:
         parts.append(World(graph=read_graph(section["graph"])))
+    if section["library"].given:
+        parts.append(World(library=load_library(section["library"].path())))
     floors = [part.occupancy for part in parts if part.occupancy]
     graphs = [part for part in parts if part.graph]
     if len(graphs) > 1 or len(floors) > 1:
-        raise section.error("give at most one occupancy map, and one grid or graph")
+        raise section.error("give at most one occupancy map, and one grid, graph or library")
     bounds = _read_shape(section["bounds"], box_only=True) if section["bounds"].given else None
     free = []
     for field in _shape_fields(section["free"]):

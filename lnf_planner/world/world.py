@@ -11,6 +11,7 @@ from shapely.geometry import Polygon
 from lnf_planner.errors import InputError
 from lnf_planner.world.graph import TemporalGraph
 from lnf_planner.world.grid import Grid
+from lnf_planner.world.library import TrajectoryLibrary
 from lnf_planner.world.occupancy import Occupancy
 from lnf_planner.world.shapes import Area, box, check_area, outline
 
@@ -21,7 +22,8 @@ class World:
 
     A grid brings its own `graph`. Beside any other kind of free space a graph may be given.
     With `speed_limits`, one for each edge of the graph, an edge takes a robot as many steps as its
-    length needs. `World()` is the open plane.
+    length needs. A trajectory `library` brings its graph and obstacles.
+    `World()` is the open plane.
     """
 
     grid: Grid | None = None
@@ -30,6 +32,7 @@ class World:
     obstacles: tuple[Polygon, ...] = ()
     free: tuple[Polygon, ...] = ()
     occupancy: Occupancy | None = None
+    library: TrajectoryLibrary | None = None
     speed_limits: NDArray[np.float64] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -40,6 +43,10 @@ class World:
         frame = None if self.bounds is None else box(self.bounds)
         if self.grid and (frame or self.obstacles or self.free or self.occupancy):
             raise InputError("a grid is the whole world: mark its walls with # and give no more")
+        if self.library:
+            if self.grid or frame or self.obstacles or self.free or self.occupancy:
+                raise InputError("a library is the whole world: its site has bounds and obstacles")
+            object.__setattr__(self, "graph", self.library.graph)
         if self.free and (self.obstacles or self.occupancy):
             raise InputError("give either the free regions, or bounds or a map with obstacles")
         if self.obstacles and not (frame or self.occupancy):

@@ -6,14 +6,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lnf_planner.scenario.checks import at, invalid
+from lnf_planner.scenario.library_check import check_library
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.scenario.parts import Dynamics, Robot
 from lnf_planner.scenario.places import start_vertex
 from lnf_planner.scenario.read_graph import read_cost
+from lnf_planner.scenario.risk import RISK_KEYS, read_risk
 from lnf_planner.world import limits
 from lnf_planner.world.fields import Field
 
-COST_KEYS = ("move", "hold", "robustness")
+COST_KEYS = ("move", "hold", "robustness", *RISK_KEYS)
 ROBOT_KEYS = ("graph",)
 
 
@@ -41,6 +43,7 @@ class GraphDynamics(Dynamics):
         return replace(robot, start=start)
 
     def check(self, scenario: Scenario) -> None:
+        check_library(scenario)
         taken: dict[str, str] = {}
         for name, robot in scenario.robots.items():
             if (other := taken.setdefault(robot.start, name)) != name:
@@ -62,4 +65,4 @@ def read_costs(section: Field, dynamics: Dynamics) -> dict[str, Any]:
     for key, columns in (("move", ("from", "to")), ("hold", ("vertex",))):
         if section[key].given:
             costs[key] = read_cost(section[key], columns)
-    return costs
+    return costs | {"risk": read_risk(section)}
