@@ -5,9 +5,15 @@ from __future__ import annotations
 import re
 
 from lnf_planner.errors import InputError
+from lnf_planner.planning.options import ENGINES, SOLVERS
 from lnf_planner.ros.description import NodeSpec, Option, Run
 
 OPTIONS = (
+    Option(
+        "engine", "planner.engine", "the program, the exact search, or either", "|".join(ENGINES)
+    ),
+    Option("solver", "planner.solver", "the program's solver", "|".join(SOLVERS)),
+    Option("nodes", "nodes", "start only these, to split a run between machines", "NAME,..."),
     Option("mode", "planner.mode", "replan periodically, or only on an event", "periodic|event"),
     Option("seed", "simulator.seed", "the seed of the simulator's noise", "N"),
     Option("time_limit", "monitor.time_limit", "give up after this many seconds", "S"),

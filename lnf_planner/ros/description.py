@@ -6,6 +6,7 @@ A part may have:
 - ``OPTIONS``: each `Option` is a flag of `lnf run` and an argument of the launch files.
 - ``sections()``: its settings classes by section. The parameter file is checked against them.
 - ``nodes(run)``: the nodes that it adds to this run. It raises InputError for a bad request.
+- ``shared_parameters(run)``: parameters that it sets for every node, over the user's.
 - ``finish(run, record)``: what `lnf run` does for it after the run. It returns a line to print.
 """
 
@@ -31,12 +32,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Option:
-    """``--name VALUE`` and ``name:=VALUE`` set `parameter`. With no `metavar` it is a switch."""
+    """``--name VALUE`` and ``name:=VALUE`` set `parameter`. With no `metavar` it is a switch.
+
+    One that needs a part's `finish` is not `in_launch`.
+    """
 
     name: str
     parameter: str
     help: str
     metavar: str = ""
+    in_launch: bool = True
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,9 @@ class Run:
     scenario: Scenario
     sim: bool = True
     parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    def with_parameters(self, **more: Any) -> Run:
+        return replace(self, parameters={**self.parameters, **more})
 
     def settings(self, kind: type[Settings], section: str, robot: str | None = None) -> Settings:
         """The settings as a node will see them. ``robots.ROBOT.section.field`` comes first."""
@@ -116,6 +124,8 @@ def describe(run: Run) -> list[NodeSpec]:
             raise InputError(unknown("node", name, names), place="nodes")
         nodes = [node for node in nodes if node.name in only]
     shared = {"scenario": str(run.scenario.path), "sim": run.sim, **run.parameters}
+    for part in parts():
+        shared.update(part.shared_parameters(run) if hasattr(part, "shared_parameters") else {})
     if any(node.name == "monitor" for node in nodes):
         shared["awaited"] = [node.full_name for node in nodes if node.awaited]
     return [replace(node, parameters=_for_node(node, shared)) for node in nodes]

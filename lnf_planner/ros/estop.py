@@ -3,24 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Bool
 
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef]
-
-# No one subscription will do. The first matches every publisher, the second loses nothing, and
-# the third also gets a stop that was sent before this node started.
-_PROFILES = (
-    QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT),
-    QoSProfile(depth=10),
-    QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL),
-)
+from lnf_planner.ros.qos import WAYS, subscribe_every_way
 
 
 class EmergencyStop:
@@ -28,11 +15,8 @@ class EmergencyStop:
 
     def __init__(self, node: Node, on_change: Callable[[bool], None]) -> None:
         self._on_change = on_change
-        self._stops = [False] * len(_PROFILES)
-        for index, profile in enumerate(_PROFILES):
-            no_warnings = SubscriptionEventCallbacks(use_default_callbacks=False)
-            receive = partial(self._receive, index)
-            node.create_subscription(Bool, "/estop", receive, profile, event_callbacks=no_warnings)
+        self._stops = [False] * len(WAYS)
+        subscribe_every_way(node, Bool, "/estop", self._receive, depth=10)
 
     @property
     def engaged(self) -> bool:
@@ -43,8 +27,8 @@ class EmergencyStop:
         if message.data:
             self._stops[index] = True
         else:
-            # The later profiles may not match this publisher, so it releases them too. It never
+            # The later ways may not match this publisher, so it releases them too. It never
             # releases the earlier ones: an old, stored false must not undo a live stop.
-            self._stops[index:] = [False] * (len(_PROFILES) - index)
+            self._stops[index:] = [False] * (len(WAYS) - index)
         if self.engaged != before:
             self._on_change(self.engaged)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import socket
 from collections.abc import Mapping
 
@@ -46,6 +47,22 @@ def isolated(environment: Mapping[str, str]) -> dict[str, str]:
     kept["ROS_DOMAIN_ID"] = kept.get("ROS_DOMAIN_ID") or str(claim_domain())
     kept[SIMULATION_VARIABLE] = "1"
     return kept
+
+
+def environment_for(simulation: bool) -> dict[str, str]:
+    """The environment in which to start a run's nodes."""
+    environment = isolated(os.environ) if simulation else dict(os.environ)
+    # The nodes share a few cores, and the idle threads of a numerical library spin.
+    return {
+        "OPENBLAS_NUM_THREADS": "1",
+        "PYTHONUNBUFFERED": "1",
+        "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{severity}] [{name}]: {message}",
+        **environment,
+    }
+
+
+def notice(environment: Mapping[str, str]) -> str:
+    return f"Discovery is on this machine only, in ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}"
 
 
 def check_domain(environment: Mapping[str, str]) -> None:

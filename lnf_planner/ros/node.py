@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 import signal
@@ -10,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import rclpy
@@ -26,7 +28,7 @@ from lnf_planner.robot.events import RunEvent
 from lnf_planner.ros import parameters
 from lnf_planner.ros.isolation import SIMULATION_VARIABLE
 from lnf_planner.ros.parameters import Settings
-from lnf_planner.ros.processes import PARENT_VARIABLE
+from lnf_planner.ros.processes import PARENT_VARIABLE, REFUSAL_VARIABLE, peak_memory_mb
 
 if TYPE_CHECKING:
     from lnf_planner.scenario.model import Scenario
@@ -36,8 +38,9 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 EVENTS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 
+START_TOPIC = "/start"
 _SIMULATION_TOPIC = "/simulation"
-_QUIET_START = 1.5  # Inputs are still being discovered, so their lack is not worth a log line.
+_QUIET_START = 0.7  # Inputs are still being discovered, so their lack is not worth a log line.
 _LOG_PAUSE = 3.0
 _EXIT_SECONDS = 5.0
 
@@ -55,12 +58,21 @@ class LnfNode(Node):
         self.exit_status: int | None = None
         """Set it to end the process."""
         self.frame: str = self.setting("frame", "map")
-        self._started = time.monotonic()
+        self._born = time.monotonic()
+        self._started = not self.setting("awaited", ())
+        self._simulated: bool = self.setting("sim", False)
         self._statuses: dict[str, DiagnosticStatus] = {}
         self._logged: dict[str, tuple[bytes, str, float]] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_timer(0.5, self._publish_diagnostics)
         self.report(OK, "running")
+        if not self._started:
+            self._start = self.create_subscription(Empty, START_TOPIC, self._on_start, LATCHED)
+
+    @property
+    def started(self) -> bool:
+        """Whether the monitor has found every node ready. True at once in a run without one."""
+        return self._started
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -120,7 +132,8 @@ class LnfNode(Node):
 
     def tell(self, event: RunEvent) -> None:
         """Publish on /events."""
-        self._events.publish(String(data=event.to_json()))
+        publisher = self._replans if event.kind == "replan" else self._events
+        publisher.publish(String(data=event.to_json()))
 
     def listen(self, on_event: Callable[[RunEvent], None]) -> None:
         """Hear /events, recent ones from before this call included."""
@@ -146,13 +159,24 @@ class LnfNode(Node):
     def _events(self) -> Any:
         return self.create_publisher(String, "/events", EVENTS)
 
+    @cached_property
+    def _replans(self) -> Any:
+        """A history of their own, or they would push the rare events out of a late listener's."""
+        return self.create_publisher(String, "/events", EVENTS)
+
+    def _on_start(self, message: Empty) -> None:
+        self._started = True
+
     def _publish_diagnostics(self) -> None:
         message = DiagnosticArray()
         message.header.stamp = self.get_clock().now().to_msg()
-        ready = KeyValue(key="ready", value=str(self.ready))
+        general = [
+            KeyValue(key="ready", value=str(self.ready)),
+            KeyValue(key="peak_memory_mb", value=f"{peak_memory_mb():.1f}"),
+        ]
         for part, status in self._statuses.items():
             entry = DiagnosticStatus(level=status.level, name=status.name, message=status.message)
-            entry.values = [*status.values] if part else [*status.values, ready]
+            entry.values = [*status.values] if part else [*status.values, *general]
             message.status.append(entry)
             self._log(part, status)
         self._diagnostics.publish(message)
@@ -161,7 +185,9 @@ class LnfNode(Node):
         clock = time.monotonic()
         level, text, logged = self._logged.get(part, (OK, "", -math.inf))
         repeat = level == status.level and (text == status.message or clock < logged + _LOG_PAUSE)
-        early = status.level == WARN and clock < self._started + _QUIET_START
+        # In a simulation, a missing input is a node that is still starting.
+        starting = clock < self._born + _QUIET_START or (self._simulated and not self._started)
+        early = status.level == WARN and starting
         if repeat or early or level == status.level == OK:
             return
         self._logged[part] = (status.level, status.message, clock)
@@ -197,13 +223,21 @@ def spin(make_node: Callable[[], LnfNode]) -> None:
             node.stop()
         status = node.exit_status or 0
     except InputError as error:
-        print(f"{node.get_name() if node else 'lnf'}: {error}", file=sys.stderr)
+        _refuse(error)
         status = 2
     finally:
         if node is not None:
             node.destroy_node()
         rclpy.try_shutdown()
     sys.exit(status)
+
+
+def _refuse(error: InputError) -> None:
+    """Leave the cause for `lnf run` to tell, or tell it."""
+    with contextlib.suppress(KeyError, OSError):
+        Path(os.environ[REFUSAL_VARIABLE]).write_text(str(error))
+        return
+    print(f"lnf: {error}", file=sys.stderr)
 
 
 def _watch(signals: list[int], ending: threading.Event) -> None:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import os
+import resource
 import signal
 import subprocess
+import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -16,6 +19,9 @@ if TYPE_CHECKING:
 
 PARENT_VARIABLE = "LNF_PARENT"
 """The process that started a node. The node ends itself if that process dies."""
+
+REFUSAL_VARIABLE = "LNF_REFUSAL"
+"""The file in which a node that stops on bad input leaves the cause."""
 
 _GRACE_SECONDS = 6.0
 
@@ -26,26 +32,38 @@ class Ending:
 
     node: NodeSpec | None = None
     status: int = 0
+    cause: str = ""
+
+
+def peak_memory_mb() -> float:
+    """The most that this process has held in memory."""
+    with contextlib.suppress(OSError), open("/proc/self/status") as lines:
+        # On Linux, getrusage would count the parent's memory from before the exec.
+        return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def supervise(nodes: Sequence[NodeSpec], environment: Mapping[str, str], *flags: str) -> Ending:
     """Run the nodes until a signal comes or an essential one exits. `flags` are ROS arguments."""
     children: list[tuple[NodeSpec, subprocess.Popen[bytes]]] = []
-    with _signals_noted() as signals:
+    with _signals_noted() as signals, tempfile.TemporaryDirectory(prefix="lnf-") as folder:
         try:
-            for node in nodes:
+            for index, node in enumerate(nodes):
+                ours = {PARENT_VARIABLE: str(os.getpid()), REFUSAL_VARIABLE: f"{folder}/{index}"}
                 # In its own session, a child is stopped by us in order, not by the terminal.
                 child = subprocess.Popen(
                     [*node.command(), *flags],
-                    env={**environment, PARENT_VARIABLE: str(os.getpid())},
+                    env={**environment, **ours},
                     stdin=subprocess.DEVNULL,
                     start_new_session=True,
                 )
                 children.append((node, child))
             while not signals:
-                for node, child in children:
-                    if node.essential and child.poll() is not None:
-                        return Ending(node, child.returncode)
+                for index, (node, child) in enumerate(children):
+                    refusal = Path(folder, str(index))
+                    if child.poll() is not None and (node.essential or refusal.exists()):
+                        cause = refusal.read_text() if refusal.exists() else ""
+                        return Ending(node, child.returncode, cause)
                 time.sleep(0.05)
             return Ending()
         finally:

@@ -76,7 +76,9 @@ class TrackerNode(LnfNode):
         if changed or abs(now - self._reported) > 0.5:
             self._reported = now
             # Until the first plan, missing inputs are just nodes that are still starting.
-            level = _LEVELS.get(halt, OK) if halt and (self._has_moved or halt is Halt.ESTOP) else OK
+            level = (
+                _LEVELS.get(halt, OK) if halt and (self._has_moved or halt is Halt.ESTOP) else OK
+            )
             text = f"standing: {state}" if halt else state
             self.report(level, text, error=f"{self._tracker.error:.3f}")
 

@@ -8,16 +8,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lnf_planner.errors import InputError, unknown
 from lnf_planner.robot.events import RunEvent
 from lnf_planner.robot.pose import Pose, wrap_angle
 from lnf_planner.robot.settings import require_not_negative, require_positive
 from lnf_planner.robot.tracker import Command
-from lnf_planner.scenario.events import Event
+from lnf_planner.scenario.events import Event, checked_event
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.sim.body import check_body, make_body
 from lnf_planner.sim.drag import Drag, Position
 
+_REQUESTS = ("drag_to", "cone", "remove_cone", "stall")
 _CONE_REACH = 0.5  # remove_cone takes the nearest cone within this distance.
+# A simulator that was kept from running has missed commands. It loses that time rather than
+# drive on blindly.
+_LONGEST_STEP = 0.1
 
 
 @dataclass(frozen=True)
@@ -32,11 +37,14 @@ class SimulationSettings:
     yaw_noise: float = 0.005
     drag_speed: float = 1.2
     command_timeout: float = 1.0
+    command_topic: str = "/{robot}/cmd_vel"
     seed: int = 0
 
     def __post_init__(self) -> None:
         check_body(self.body)
         require_positive(self, "rate", "camera_rate", "drag_speed", "command_timeout")
+        if self.rate < 1 / _LONGEST_STEP:
+            raise InputError(f"rate must be {1 / _LONGEST_STEP:g} or more, not {self.rate:g}")
         require_not_negative(self, "lag", "position_noise", "yaw_noise", "seed")
 
 
@@ -72,7 +80,7 @@ class Simulation:
 
     def advance(self, now: float) -> list[RunEvent]:
         """Move everything on to `now`, and tell what happened."""
-        seconds, self.time = max(now - self.time, 0.0), now
+        seconds, self.time = min(max(now - self.time, 0.0), _LONGEST_STEP), now
         happened = []
         for name, body in self._bodies.items():
             command, given = self._commands[name]
@@ -88,6 +96,14 @@ class Simulation:
         while self._script and self._script_start + self._script[0].at <= now:
             happened.append(self.apply(self._script.popleft()))
         return happened
+
+    def request(self, wish: RunEvent) -> RunEvent:
+        """Check an event that a person asks for, and make it happen now."""
+        if wish.kind not in _REQUESTS:
+            raise InputError(unknown("request", wish.kind, _REQUESTS))
+        position, seconds = wish.data.get("position", ()), wish.data.get("seconds", 0.0)
+        event = Event(0.0, wish.kind, wish.robot or None, position, seconds=seconds)
+        return self.apply(checked_event(self.scenario, event, 0))
 
     def apply(self, event: Event) -> RunEvent:
         """Make a checked event happen now. Missions and blocked edges are only passed on."""
@@ -111,11 +127,6 @@ class Simulation:
             self.cones.remove(nearest)
             data = {"position": list(nearest)}
         return RunEvent(self.time, event.kind, robot, data=data)
-
-    @property
-    def mission_to_come(self) -> bool:
-        """Whether the script still holds a new mission, so that the run is not over."""
-        return any(event.kind == "mission" for event in self._script)
 
     def truth(self, robot: str) -> Pose:
         return self._bodies[robot].pose(self.time)

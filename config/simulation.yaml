@@ -1,0 +1,62 @@
+# Every parameter, with its default. Copy this file, keep what you change, and pass it on:
+#
+#   lnf run lab --config my.yaml
+#   ros2 launch lnf_planner replan.launch.py config:=my.yaml
+#
+# Units are metres, seconds and radians. {robot} stands for the robot's name. A value for one robot
+# goes under robots: {NAME: {SECTION: {...}}}. hardware.yaml is the place to start for a real robot.
+/**:
+  ros__parameters:
+    frame: map                    # The name of the scenario's frame in outgoing messages.
+
+    tracker:
+      rate: 50.0                  # Commands a second.
+      lag: 0.2                    # How long the robot takes to reach 63% of a commanded speed.
+      kp: 4.0                     # Speed for each metre of position error.
+      ki: 0.8                     # The same for the error's integral,
+      kd: 0.6                     # and for the error in velocity.
+      yaw_kp: 3.0                 # Turn rate for each radian of heading error.
+      yaw_ki: 0.3                 # The same for the error's integral,
+      yaw_kd: 0.2                 # and for the error in turn rate.
+      integral_limit: 0.2         # The most that an integral adds to a command.
+      max_speed: 0.0              # The fastest command. 0 takes the robot's max_speed.
+      max_sideways_speed: 1.0     # Its largest part to the left or right.
+      max_acceleration: 3.0       # How fast a command changes. A stop is not held to it.
+      max_turn_rate: 1.5          # The fastest turn.
+      max_turn_acceleration: 6.0  # How fast the turn rate changes.
+      look_ahead: 0.8             # The robot faces where the plan is this many seconds on.
+      tolerance: 0.02             # Where the plan stands and the robot is this near, it stands too.
+      max_error: 0.3              # Further than this from the plan, it stands and awaits a new one.
+      stamped: false              # Publish cmd_vel as TwistStamped.
+
+    watchdog:
+      pose_timeout: 0.25          # The robot stops after this long with no valid pose,
+      planner_timeout: 0.4        # or with no trajectory. The planner repeats it every 0.1 s.
+
+    pose:
+      topic: /{robot}/pose        # Its type is found out. docs/ros.md lists the drivers.
+      body: "{robot}"             # The rigid body to take from a message that holds several.
+      y_up: false                 # The source has y up, as OptiTrack does unless told otherwise.
+      offset: [0.0, 0.0, 0.0, 0.0]  # x, y, z and yaw of the body's centre in the markers' frame.
+      origin: [0.0, 0.0, 0.0]     # x, y and yaw of the source's origin in the scenario.
+      use_stamp: true             # False takes the time of arrival, for a source on another clock.
+      max_delay: 0.3              # A stamp further than this from our clock counts as no pose.
+      noise_free: false           # Accept repeated and zero positions, from an exact simulator.
+
+    monitor:
+      time_limit: 0.0             # End the run this long after the start. 0: a simulation ends by itself.
+      patience: 3.0               # How long a simulation or a RunMission goal may go with no plan.
+      start_timeout: 180.0        # How long a simulation waits for its nodes.
+      keep_running: false         # After the mission, a simulation waits for another one.
+
+    simulator:
+      body: lag                   # lag: velocity trails the command. mujoco: a walking Go2.
+      lag: 0.2                    # That lag's time constant.
+      rate: 50.0                  # Poses a second.
+      camera_rate: 10.0           # Images a second.
+      position_noise: 0.002       # The standard deviation of a measured position,
+      yaw_noise: 0.005            # and of a measured heading.
+      drag_speed: 1.2             # The mean speed of a drag.
+      command_timeout: 1.0        # A command stays in force this long, as on a Go2.
+      command_topic: /{robot}/cmd_vel  # Where the simulated robot takes its commands.
+      seed: 0                     # The seed of all noise.

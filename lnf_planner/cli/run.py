@@ -1,0 +1,94 @@
+"""Start the ROS nodes, with the simulator, until the mission ends."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lnf_planner.cli.main import BAD_INPUT, INTERRUPTED, NO_PLAN, emit_json
+from lnf_planner.errors import InputError, require
+from lnf_planner.ros import isolation
+from lnf_planner.ros.description import Run, describe, options, parts
+from lnf_planner.ros.processes import Ending, supervise
+
+if TYPE_CHECKING:
+    from lnf_planner.robot.record import RunRecord
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", metavar="FILE", help="a scenario file, or the name of a packaged one")
+    add("--no-sim", action="store_true", help="poses and cones come from outside; run until Ctrl-C")
+    add("--config", metavar="YAML", help="a parameter file, such as config/hardware.yaml")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="set one parameter")
+    add("--plot", metavar="OUT", help="save a picture of the run")
+    add("--json", action="store_true", help="print the summary as one JSON object")
+    for option in options():
+        flag = "--" + option.name.replace("_", "-")
+        if option.metavar:
+            add(flag, metavar=option.metavar, help=option.help)
+        else:
+            add(flag, action="store_const", const="true", help=option.help)
+
+
+def main(args: argparse.Namespace) -> int:
+    from lnf_planner.report.story import summary_lines
+    from lnf_planner.robot.verdict import summarize
+    from lnf_planner.ros.config import make_run
+
+    run = make_run(args.scenario, not args.no_sim, args.config, vars(args), args.set)
+    if args.plot:
+        from lnf_planner.report.figure import check_picture_path
+
+        check_picture_path(args.plot, run.scenario.inputs)
+    record, ending = _run_nodes(run)
+    summary = summarize(record)
+    print("", *summary_lines(summary), sep="\n")
+    if args.plot:
+        from lnf_planner.report.run_plot import plot_run
+
+        plot_run(record, args.plot)
+        print(f"  {'picture':<16} {args.plot}")
+    for part in parts():
+        if hasattr(part, "finish") and (line := part.finish(run, record)):
+            print(line)
+    if args.json:
+        emit_json(summary)
+    if record.outcome == "completed":
+        return 0
+    return INTERRUPTED if ending.node is None and run.sim else NO_PLAN
+
+
+def _run_nodes(run: Run) -> tuple[RunRecord, Ending]:
+    from lnf_planner.robot.events import RunEvent
+    from lnf_planner.robot.record import RunRecord
+
+    isolation.check_domain(os.environ)
+    with tempfile.TemporaryDirectory(prefix="lnf-run-") as folder:
+        handover = Path(folder, "record.json")
+        nodes = describe(run.with_parameters(handover=str(handover)))
+        require("rclpy", "ros")
+        environment = isolation.environment_for(run.sim)
+        print(f"Starting {', '.join(node.full_name for node in nodes)}", flush=True)
+        if run.sim:
+            print(isolation.notice(environment), flush=True)
+        ending = supervise(nodes, environment)
+        if ending.node and ending.status == BAD_INPUT:
+            raise InputError(ending.cause or "it stopped on bad input", place=ending.node.full_name)
+        record = RunRecord(run.scenario, outcome="stopped")
+        if handover.exists():
+            record = RunRecord.load(handover, run.scenario)
+    if ending.node and not (ending.node.name == "monitor" and record.outcome != "stopped"):
+        status = ending.status
+        how = (
+            f"was killed by {signal.Signals(-status).name}" if status < 0 else f"exited ({status})"
+        )
+        text = f"the node {ending.node.full_name} {how}, so all were stopped"
+        print(f"lnf: {text}", file=sys.stderr)
+        record.add_event(RunEvent(record.end, "error", text=text))
+    return record, ending

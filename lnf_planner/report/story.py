@@ -1,0 +1,79 @@
+"""A run in words: a line for each event, and a summary."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from lnf_planner.robot.events import RunEvent
+
+_SILENT = ("replan", "memory", "start", "mission_sent", "tracker")
+_STATES = {
+    "no_plan": "no plan, standing still",
+    "completed": "mission completed",
+    "failed": "mission failed",
+    "waiting": "waiting for a pose or a mission",
+}
+_CAUSES = {"pushed": "off the plan", "cones": "cones changed", "mission": "new mission"}
+_OUTCOMES = {
+    "completed": "Mission completed",
+    "failed": "Mission failed",
+    "infeasible": "Mission infeasible: the robot stands still",
+    "timeout": "Out of time",
+    "stopped": "Stopped",
+}
+
+
+def event_line(event: RunEvent) -> str:
+    """What a person should be told of it, if anything."""
+    data, place = event.data, point(event.data.get("position", ()))
+    if event.kind == "state":
+        words = _STATES.get(event.text, "")
+        explained = event.text in ("no_plan", "failed") and data.get("message")
+        return f"{words}: {data['message']}" if explained else words
+    if event.kind == "goal":
+        cause = _CAUSES.get(data.get("cause", ""))
+        return f"heading for {event.text}" + (f" ({cause})" if cause else "")
+    if event.kind == "cones":
+        cones = ", ".join(map(point, data.get("positions", ())))
+        return f"{event.robot} knows of " + (f"cones at {cones}" if cones else "no cone")
+    lines = {
+        "mission": f"mission: {event.text}",
+        "drag_to": f"[simulator] {event.robot} is dragged to {place}",
+        "released": f"[simulator] {event.robot} is let go",
+        "cone": f"[simulator] a cone is put at {place}",
+        "remove_cone": f"[simulator] the cone at {place} is taken away",
+        "stall": f"[simulator] {event.robot} stalls for {data.get('seconds')} s",
+        "block_edge": f"[simulator] the edge {' - '.join(data.get('edge', ()))} is blocked",
+    }
+    return "" if event.kind in _SILENT else lines.get(event.kind, event.text)
+
+
+def point(position: Sequence[float]) -> str:
+    return "(" + ", ".join(f"{value:.2f}" for value in position) + ")"
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    words = _OUTCOMES.get(summary["status"], summary["status"])
+    if summary["goal"]:
+        words += f": reached {summary['goal']}"
+    return f"{words} after {summary['seconds']:.1f} s"
+
+
+def summary_lines(summary: Mapping[str, Any]) -> list[str]:
+    """For the object of `robot.verdict.summarize`."""
+    rows, times = {}, summary["replan_seconds"]
+    if summary["status"] != "completed" and summary["message"]:
+        rows["why"] = summary["message"]
+    if summary["goals"]:
+        rows["goals"] = " -> ".join(summary["goals"])
+    if (gap := summary["least_clearance"]) is not None:
+        rows["least clearance"] = f"{gap:.3f} m from body to wall" + (": CONTACT" * (gap < 0))
+    errors = [robot["tracking_rms"] for robot in summary["robots"].values()]
+    if errors := [error for error in errors if error is not None]:
+        rows["tracking error"] = f"{max(errors):.3f} m RMS"
+    if summary["replans"]:
+        figures = ", ".join(f"{name} {1000 * seconds:.1f} ms" for name, seconds in times.items())
+        engines = f" ({', '.join(summary['engines'])})" if summary["engines"] else ""
+        rows["replans"] = f"{summary['replans']}{engines}: {figures}"
+    return [headline(summary), *(f"  {name:<16} {text}" for name, text in rows.items())]

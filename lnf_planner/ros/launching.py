@@ -1,0 +1,88 @@
+"""The description of the nodes as actions of ROS 2's launch system."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, EmitEvent, LogInfo, OpaqueFunction
+from launch.events import Shutdown
+from launch_ros.actions import Node
+
+from launch import LaunchContext, LaunchDescription
+from lnf_planner.errors import InputError, unknown
+from lnf_planner.ros import isolation
+from lnf_planner.ros.config import make_run
+from lnf_planner.ros.description import NodeSpec, describe, options
+from lnf_planner.ros.processes import PARENT_VARIABLE
+
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+
+
+def launch_description(default_scenario: str, launch_file: str) -> LaunchDescription:
+    """What `lnf run` starts. config/ is found beside the folder of `launch_file`."""
+    arguments = {
+        "scenario": (default_scenario, "a scenario file, or the name of a packaged one"),
+        "sim": ("true", "simulate the robots, on this machine only; false drives real ones"),
+        "config": ("", "a parameter file, such as config/hardware.yaml"),
+        "rviz": ("false", "open RViz"),
+    }
+    offered = [option for option in options() if option.in_launch]
+    arguments |= {option.name: ("", option.help) for option in offered}
+
+    def start(context: LaunchContext) -> list[Any]:
+        given = context.launch_configurations
+        chosen = {option.name: given[option.name] for option in offered}
+        run = make_run(given["scenario"], switch(context, "sim"), given["config"], chosen)
+        rviz = rviz_config(launch_file) if switch(context, "rviz") else None
+        return node_actions(describe(run), run.sim, rviz)
+
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in arguments.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def switch(context: LaunchContext, name: str) -> bool:
+    """A misspelt ``sim:=`` must not pass for false."""
+    text = context.launch_configurations[name]
+    if text.lower() not in _TRUTH:
+        raise InputError(unknown("value", text, ("true", "false")), place=name)
+    return _TRUTH[text.lower()]
+
+
+def rviz_config(launch_file: str) -> Path:
+    return Path(launch_file).absolute().parents[1] / "config" / "lnf_planner.rviz"
+
+
+def node_actions(nodes: Sequence[NodeSpec], isolated: bool, rviz: Path | None = None) -> list[Any]:
+    """An action for each node. The exit of an essential one ends the launch."""
+    isolation.check_domain(os.environ)
+    environment = isolation.environment_for(isolated) | {PARENT_VARIABLE: str(os.getpid())}
+    actions: list[Any] = [LogInfo(msg=isolation.notice(environment))] if isolated else []
+    for node in nodes:
+        executable, *arguments = node.command()
+        ending = EmitEvent(event=Shutdown(reason=f"{node.full_name} ended"))
+        actions.append(
+            Node(
+                executable=executable,
+                arguments=arguments,
+                exec_name=node.full_name[1:].replace("/", "."),
+                env=environment,
+                output="screen",
+                on_exit=_unless_ending(ending) if node.essential else None,
+            )
+        )
+    if rviz is not None:
+        if (program := shutil.which("rviz2")) is None:
+            raise InputError("rviz2 is not installed, or ROS is not sourced", place="rviz")
+        actions.append(Node(executable=program, arguments=["-d", str(rviz)], env=environment))
+    return actions
+
+
+def _unless_ending(action: Any) -> Any:
+    return lambda event, context: None if context.is_shutdown else [action]

@@ -1,0 +1,140 @@
+"""The planner: poses, cones and missions in, the trajectory in force out."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+from typing import TYPE_CHECKING
+
+from nav_msgs.msg import Path
+from std_msgs.msg import String
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from lnf_planner.errors import InputError
+from lnf_planner.robot.events import RunEvent
+from lnf_planner.robot.pilot import Decision, Pilot, PilotSettings
+from lnf_planner.ros import messages
+from lnf_planner.ros.cone_input import ConeInput
+from lnf_planner.ros.node import ERROR, LATCHED, OK, WARN, LnfNode, spin
+from lnf_planner.ros.pilot_thread import News, PilotThread
+from lnf_planner.ros.pose_input import PoseInput
+from lnf_planner.world.curve import Curve
+
+if TYPE_CHECKING:
+    from lnf_planner.ros.mission_server import MissionServer
+
+_HEARTBEAT = 0.1
+_BLIND_SECONDS = 1.0  # How long the robot follows a plan that predates a cone or a mission.
+_LEVELS = {"no_plan": WARN, "failed": ERROR}
+
+
+class PlannerNode(LnfNode):
+    def __init__(self) -> None:
+        super().__init__("planner")
+        self.ready = False
+        self._pilot = Pilot(self.scenario, self.settings(PilotSettings, "planner"))
+        self.curve: Curve | None = None
+        """The plan in force."""
+        self._cancelled = 0  # Decisions from before this order are void.
+        self._unanswered: list[float] = []  # When each input came that no decision has seen.
+        self._trajectories = self.create_publisher(
+            MultiDOFJointTrajectory, self.topic("trajectory"), LATCHED
+        )
+        self._paths = self.create_publisher(Path, self.topic("path"), LATCHED)
+        self.poses = PoseInput(self, lambda p: self._pilot.observe(p.time, p.position), quiet=True)
+        ConeInput(self, self.robot, self._on_cones)
+        self.create_subscription(String, "/mission", self._on_mission, 10)
+        self._server: MissionServer | None = None
+        if importlib.util.find_spec("lnf_planner_msgs"):
+            from lnf_planner.ros import mission_server
+
+            self._server = mission_server.MissionServer(self)
+        wake = self.create_guard_condition(self._collect).trigger
+        self._thread = PilotThread(self._pilot, self.robot, self.now, lambda: self.started, wake)
+        self.create_timer(_HEARTBEAT, self._publish)
+        self.report(OK, "waiting")
+        self.ready = True
+
+    def stop(self) -> None:
+        self._put_in_force(None)
+        if not self._thread.close(1.0):
+            os._exit(0)  # An orderly exit would pull the interpreter from under the solver.
+
+    def set_mission(self, text: str) -> int:
+        """Returns the order's number. With bad text it raises InputError and nothing changes."""
+        self.scenario.with_mission(text)
+        self._unanswered.append(self.now())
+        return self._thread.order(text)
+
+    def cancel(self) -> None:
+        """Stand still now, and until the next mission."""
+        self._cancelled = self._thread.order(None)
+        self._put_in_force(None)
+
+    def _on_mission(self, message: String) -> None:
+        try:
+            self.set_mission(message.data)
+        except InputError as error:
+            self._refuse(str(error))
+
+    def _refuse(self, cause: str) -> None:
+        text = f"mission refused, the one before stays: {cause}"
+        self.tell(RunEvent(self.now(), "refused", self.robot, text))
+        self.report(ERROR, text, part="mission")
+
+    def _on_cones(self, cones: list[tuple[float, float]]) -> None:
+        self._pilot.set_cones(cones)
+        self._unanswered.append(self.now())
+
+    def _collect(self) -> None:
+        for news in self._thread.news():
+            if news.refusal:
+                self._unanswered.clear()
+                self._refuse(news.refusal)
+            elif news.crash:
+                self._put_in_force(None)
+                self.report(ERROR, f"replanning failed, so the robot stands:\n{news.crash}")
+            elif news.decision is not None and news.order >= self._cancelled:
+                self._adopt(news, news.decision)
+            if self._server:
+                self._server.hear(news)
+
+    def _adopt(self, news: News, decision: Decision) -> None:
+        self._unanswered = [time for time in self._unanswered if time > decision.time]
+        for event in news.events:
+            self.tell(event)
+            if event.kind == "mission":
+                self.report(OK, decision.mission, part="mission")
+        if decision.curve is not self.curve:
+            self._put_in_force(decision.curve)
+        result = decision.result
+        why = f": {result.message}" if result and result.message and not decision.curve else ""
+        self.report(
+            _LEVELS.get(decision.state, OK),
+            decision.state + why,
+            goal=decision.goal,
+            remaining=decision.remaining,
+            replan_ms=f"{1000 * decision.seconds:.1f}",
+            engine=result.engine if result else "",
+            reason=result.reason if result else "",
+        )
+
+    def _put_in_force(self, curve: Curve | None) -> None:
+        self.curve = curve
+        self._publish()
+        points = [] if curve is None else curve.sample(6)[1].tolist()
+        self._paths.publish(messages.path_message(points, self.frame, self.now()))
+
+    def _publish(self) -> None:
+        now = self.now()
+        blind = bool(self._unanswered) and now - self._unanswered[0] > _BLIND_SECONDS
+        curve = None if blind else self.curve
+        self._trajectories.publish(messages.trajectory_message(curve, self.robot, self.frame, now))
+
+
+def main() -> None:
+    spin(PlannerNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""The simulator: commands in; noisy poses, images and the scenario's events out."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from sensor_msgs.msg import CameraInfo, Image
+from std_msgs.msg import String
+
+from lnf_planner.errors import InputError
+from lnf_planner.robot.events import RunEvent
+from lnf_planner.ros import images, isolation, messages
+from lnf_planner.ros.node import LnfNode, spin
+from lnf_planner.sim.camera import SimulatedCamera
+from lnf_planner.sim.sight import mount_of
+from lnf_planner.sim.simulation import Simulation, SimulationSettings
+
+
+class SimulatorNode(LnfNode):
+    def __init__(self) -> None:
+        super().__init__("simulator", simulated=True)
+        settings = self.settings(SimulationSettings, "simulator")
+        self._world = Simulation(self.scenario, settings, self.now())
+        self._missions = self.create_publisher(String, "/mission", 10)
+        self._poses: dict[str, tuple[Any, Any]] = {}
+        for name in self.scenario.robots:
+            self._poses[name] = (
+                self.create_publisher(PoseStamped, self.topic("pose", name), 10),
+                self.create_publisher(PoseStamped, self.topic("truth", name), 50),
+            )
+            topic = settings.command_topic.replace("{robot}", name)
+            shared = self.setting("tracker.stamped", False)
+            stamped = self.setting(f"robots.{name}.tracker.stamped", shared)
+            kind = TwistStamped if stamped and topic == self.topic("cmd_vel", name) else Twist
+            self.create_subscription(kind, topic, partial(self._on_command, name), 1)
+            if self.scenario.dynamics.type == "bezier":
+                self._add_camera(name)
+        self.create_subscription(String, "/simulator/command", self._on_request, 10)
+        self.listen(self._on_event)
+        self.create_timer(1 / settings.rate, self._tick)
+
+    def _add_camera(self, name: str) -> None:
+        settings, floor = self._world.settings, self.scenario.world.free_space
+        camera = SimulatedCamera(floor, mount=mount_of(self.scenario, name), seed=settings.seed)
+        kinds = {
+            images.COLOUR_TOPIC: Image,
+            images.DEPTH_TOPIC: Image,
+            images.INFO_TOPIC: CameraInfo,
+        }
+        outlets = [self.create_publisher(kind, self.topic(t, name), 2) for t, kind in kinds.items()]
+
+        def capture() -> None:
+            pose = self._world.truth(name)
+            frame = camera.render(pose.time, pose, self._world.cones)
+            parts = images.frame_messages(frame, f"{name}/camera_color_optical_frame")
+            for outlet, message in zip(outlets, parts, strict=True):
+                outlet.publish(message)
+
+        self.create_timer(1 / settings.camera_rate, capture)
+
+    def _on_command(self, robot: str, message: Any) -> None:
+        self._world.command(robot, messages.read_twist(message), self.now())
+
+    def _on_event(self, event: RunEvent) -> None:
+        if event.kind == "mission":
+            self._world.start_script(event.time)
+
+    def _on_request(self, message: String) -> None:
+        try:
+            self.tell(self._world.request(RunEvent.from_json(message.data)))
+        except InputError as error:
+            self.get_logger().warning(f"/simulator/command: {error.cause}")
+
+    def _tick(self) -> None:
+        happened = self._world.advance(self.now())
+        for name, (measured, true) in self._poses.items():
+            measured.publish(messages.pose_message(self._world.measure(name), self.frame))
+            true.publish(messages.pose_message(self._world.truth(name), self.frame))
+        for event in happened:
+            self.tell(event)
+            if event.kind == "mission_sent":
+                self._missions.publish(String(data=event.text))
+
+
+def main() -> None:
+    # Even when started by hand, simulated poses must not steer a robot elsewhere.
+    environment = isolation.isolated({"ROS_DOMAIN_ID": "0", **os.environ})
+    os.environ.clear()
+    os.environ.update(environment)
+    spin(SimulatorNode)
+
+
+if __name__ == "__main__":
+    main()
