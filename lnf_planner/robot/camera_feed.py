@@ -21,7 +21,7 @@ from lnf_planner.robot.settings import require_positive
 
 Image = TypeVar("Image")
 
-SOURCES = ("topics", "realsense")
+SOURCES = ("auto", "topics", "realsense", "none")
 _UNPAIRED = 8  # Images kept of one stream while the other lags.
 _POSE_WAIT = 0.3
 
@@ -30,7 +30,7 @@ _POSE_WAIT = 0.3
 class CameraSettings:
     """Where images come from. docs/perception.md explains each."""
 
-    source: str = "topics"
+    source: str = "auto"
     colour_topic: str = f"/{{robot}}/{image_messages.COLOUR_TOPIC}"
     depth_topic: str = f"/{{robot}}/{image_messages.DEPTH_TOPIC}"
     info_topic: str = f"/{{robot}}/{image_messages.INFO_TOPIC}"

@@ -1,0 +1,29 @@
+"""Perception, for a robot that plans curves."""
+
+from __future__ import annotations
+
+from lnf_planner.ros.description import NodeSpec, Run
+
+
+def sections() -> dict[str, type]:
+    from lnf_planner.robot.camera import Mount
+    from lnf_planner.robot.camera_feed import CameraSettings
+    from lnf_planner.robot.cone_map import ConeSettings
+
+    return {"camera": CameraSettings, "mount": Mount, "cones": ConeSettings}
+
+
+def nodes(run: Run) -> list[NodeSpec]:
+    from lnf_planner.robot.camera_feed import CameraSettings
+    from lnf_planner.ros.parameters import defaults
+
+    if run.scenario.dynamics.type != "bezier":
+        return []
+    robot = next(iter(run.scenario.robots))
+    source = run.settings(CameraSettings, "camera", robot).source
+    if source == "none":
+        return []
+    # The simulator's camera stands in for whichever one the parameters describe.
+    simulated = {f"camera.{name}": value for name, value in defaults(CameraSettings).items()}
+    module, own = "lnf_planner.ros.perception_node", simulated if run.sim else {}
+    return [NodeSpec("perception", module, robot, own, awaited=run.sim or source != "auto")]
