@@ -47,7 +47,7 @@ class AnyOf(_Branch):
 Node = Literal | AllOf | AnyOf
 
 
-def unroll(bound: Formula, horizon: int) -> Node:
+def unroll(bound: Formula, horizon: int, most_links: int | None = None) -> Node:
     """The formula at step 0. Equal subtrees are one object, so the result is a DAG.
 
     No branch has one child, a repeated child or a child of its own kind, and the empty
@@ -55,12 +55,13 @@ def unroll(bound: Formula, horizon: int) -> Node:
     network is tightest.
     """
     check_horizon(bound, horizon)
-    return _Unroller(horizon).at(bound, 0)
+    return _Unroller(horizon, most_links or MAX_LINKS).at(bound, 0)
 
 
 @dataclass
 class _Unroller:
     horizon: int
+    most_links: int
     done: dict[tuple[Formula, int], Node] = field(default_factory=dict)
     branches: dict[Node, Node] = field(default_factory=dict)
     links: int = 0
@@ -122,9 +123,10 @@ class _Unroller:
             else:
                 return child
         self.links += len(flat)
-        if self.links > MAX_LINKS:
+        if self.links > self.most_links:
             raise InputError(
-                f"the mission unrolls to more than {MAX_LINKS} terms: shorten its nested intervals"
+                f"the mission unrolls to more than {self.most_links} terms: "
+                "shorten its nested intervals"
             )
         if len(flat) == 1:
             return next(iter(flat.values()))

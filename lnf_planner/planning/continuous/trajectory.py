@@ -22,6 +22,7 @@ class Trajectory:
         cost: What the model charges beyond Q, R, regions and robustness.
         details: Further entries of the JSON form, as plain lists.
         warning: What a person should know of this motion.
+        arcs: The path within each step as [step, point, (x, y)], for a model that has one.
     """
 
     states: NDArray[np.float64]
@@ -30,6 +31,7 @@ class Trajectory:
     cost: float = 0.0
     details: Mapping[str, Any] = field(default_factory=dict)
     warning: str = ""
+    arcs: NDArray[np.float64] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {"states": self.states.tolist(), "inputs": self.inputs.tolist(), **self.details}
