@@ -11,7 +11,7 @@ from lnf_planner.errors import InputError, unknown
 from lnf_planner.scenario.checks import Invalid
 from lnf_planner.scenario.costs import Costs
 from lnf_planner.scenario.events import KINDS, Event
-from lnf_planner.scenario.mission import Requirement, as_requirements
+from lnf_planner.scenario.mission import Requirement, as_requirements, check_length
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.scenario.parts import CameraMount, Dynamics, Robot
 from lnf_planner.scenario.plugins import find_plugin
@@ -181,9 +181,13 @@ def _with_extra(kind: type, values: dict[str, Any]) -> dict[str, Any]:
 
 def _read_mission(field: Field) -> tuple[Requirement, ...]:
     requirements: list[Requirement] = []
-    for entry in field.items() if field.is_list else [field]:
+    entries = field.items() if field.is_list else [field]
+    for entry in entries:
         if not isinstance(entry.node.value, str):
             raise entry.expected("a formula, in quotes")
+    with field.blame():
+        check_length(entry.text() for entry in entries)
+    for entry in entries:
         with entry.blame():
             requirements += as_requirements(entry.text())
     return tuple(requirements)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from lnf_planner.errors import InputError, unknown
 from lnf_planner.logic.bind import atoms, bind, check_horizon
-from lnf_planner.logic.formula import Formula, InRegion, Linear
+from lnf_planner.logic.formula import MAX_DEPTH, MAX_SIZE, Formula, InRegion, Linear, Quantifier
 from lnf_planner.logic.parser import parse
+from lnf_planner.world import limits
 
 if TYPE_CHECKING:
     from lnf_planner.scenario.model import Scenario
@@ -29,11 +31,23 @@ Mission = str | Formula | Requirement | Iterable[str | Formula | Requirement]
 def as_requirements(mission: Mission) -> tuple[Requirement, ...]:
     """Text, a formula or a list of them, as requirements."""
     several = isinstance(mission, Iterable) and not isinstance(mission, str)
-    return tuple(map(_as_requirement, mission if several else [mission]))  # type: ignore[arg-type]
+    entries: list[object] = list(mission) if several else [mission]  # type: ignore[arg-type]
+    check_length(entry for entry in entries if isinstance(entry, str))
+    return tuple(map(_as_requirement, entries))
+
+
+def check_length(texts: Iterable[str]) -> None:
+    """Refuse a mission that would take long even to parse."""
+    length = sum(map(len, texts))
+    limits.check_limit("characters", length, limits.MISSION_CHARACTERS, "shorten the mission")
 
 
 def bind_requirement(scenario: Scenario, requirement: Requirement) -> Formula:
     """The bound formula, if all that it names exists and it fits the horizon."""
+    if requirement.formula.depth <= MAX_DEPTH:
+        size = _expanded_size(requirement.formula, len(scenario.robots), {})
+        advice = "nest fewer of any and all, or name the robots"
+        limits.check_limit("operators and atoms over all robots", size, MAX_SIZE, advice)
     bound = bind(requirement.formula, scenario.robots, scenario.dt)
     for atom in atoms(bound):
         if isinstance(atom, InRegion):
@@ -57,8 +71,19 @@ def _as_requirement(entry: object) -> Requirement:
     if isinstance(entry, Formula):
         return Requirement(str(entry), entry)
     if isinstance(entry, str):
-        return Requirement(entry.strip(), parse(entry))
+        text = unicodedata.normalize("NFC", entry)
+        return Requirement(text.strip(), parse(text))
     raise InputError(f"a mission is text, a formula or a list of them, not {entry!r}")
+
+
+def _expanded_size(formula: Formula, robots: int, known: dict[Formula, float]) -> float:
+    """The size once each quantifier is written out, which is far quicker than doing that."""
+    if formula not in known:
+        size = sum(_expanded_size(child, robots, known) for child in formula.children)
+        if isinstance(formula, InRegion) and formula.robot is None:
+            size = robots - 1
+        known[formula] = 1.0 + size * (robots if isinstance(formula, Quantifier) else 1)
+    return known[formula]
 
 
 def _check_states(scenario: Scenario, atom: Linear) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lnf_planner.errors import InputError
 from lnf_planner.scenario.costs import CostTable
-from lnf_planner.world.fields import Field, Node
+from lnf_planner.world.fields import Field, Node, to_number
 from lnf_planner.world.graph import Edge, TemporalGraph
 from lnf_planner.world.limits import MAGNITUDE
 from lnf_planner.world.table import Table, read_table
@@ -104,16 +104,21 @@ def _rows(field: Field, keys: Sequence[str], required: int) -> Iterator[Field]:
 
 
 def _step_columns(table: Table) -> list[int]:
-    columns = {name: column for column, name in enumerate(table.columns) if name.isdecimal()}
+    columns: dict[float, int] = {}
+    for column, name in enumerate(table.columns):
+        # A spreadsheet formats the header's numbers like the costs below them.
+        step = to_number(name.replace(",", "."))
+        if step is not None and columns.setdefault(step, column) != column:
+            raise table.error(f"duplicate column for step {step:g}", table.header_line)
     for step in range(max(len(columns), 1)):
-        if str(step) not in columns:
+        if step not in columns:
             cause = f"no column for step {step}; name one column for each departure step: 0, 1, ..."
             raise table.error(cause, table.header_line)
-    return [columns[str(step)] for step in range(len(columns))]
+    return [columns[step] for step in range(len(columns))]
 
 
 def _cost_row(table: Table, line: int, cells: list[str]) -> NDArray[np.float64]:
-    if table.has_commas_in_cells:
+    if table.has_commas_in_cells or any(sign in "".join(cells) for sign in " '"):
         cells = [table.plain(cell, line, str(step)) for step, cell in enumerate(cells)]
     try:
         values = np.array(cells, dtype=float)

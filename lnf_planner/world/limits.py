@@ -20,9 +20,16 @@ MAP_RECTANGLES = 100_000
 """Rectangles of free cells or pixels that one outline is joined from."""
 VERTICES = 1_100_000
 HORIZON = 10_000
+MISSION_CHARACTERS = 200_000
 ROBOTS = 1_000
 GRAPH_ARCS = 500_000_000
 """Robots x (vertices + directed edges) x horizon: the arcs of the time-expanded graph."""
+GRAPH_SLOTS = 25_000_000
+"""Steps of holds and edges x horizon, over the robots that differ: the costs that are stored."""
+GRAPH_COLUMNS = 2_000_000
+"""Arcs of the time-expanded flows that one program may hold."""
+NEAR_PAIRS = 3_000_000
+"""Pairs of holds and edges that lie within two robots' radii."""
 MAGNITUDE = 1e9
 """The largest number in a file. Solvers cannot hold their tolerances beside larger ones."""
 
@@ -30,4 +37,5 @@ MAGNITUDE = 1e9
 def check_limit(what: str, count: float, limit: int, advice: str) -> None:
     """Refuse `count` of `what` if it is over `limit`, and say what to shrink."""
     if count > limit:
-        raise InputError(f"{count:,.0f} {what} is over the limit of {limit:,}; {advice}")
+        shown = f"{count:,.0f}" if count < 1e15 else f"{count:.1e}"
+        raise InputError(f"{shown} {what} is over the limit of {limit:,}; {advice}")

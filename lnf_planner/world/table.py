@@ -16,6 +16,11 @@ from lnf_planner.world.text import read_text
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d*,\d+([eE][-+]?\d+)?")
+_DECIMAL = re.compile(r"[-+\u2212]?\d*(?P<sign>[,.])\d+([eE][-+]?\d+)?")
+_GROUPED = re.compile(
+    r"[-+\u2212]?[1-9]\d{0,2}(?P<group>[,. '])\d{3}((?P=group)\d{3})*"
+    r"(?!(?P=group))(?P<sign>[,.])\d+"
+)
 _COULD_BE_GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[,.]\d{3}")
 
 
@@ -56,11 +61,14 @@ class Table:
 
     def plain(self, cell: str, line: int, column: str) -> str:
         """A number's text with a decimal point. Refused if it can be read in two ways."""
-        if "," in cell and _DECIMAL_COMMA.fullmatch(cell):
-            if self.delimiter == ";" or self._has_decimal_commas:
-                return cell.replace(",", ".")
-        elif not (_COULD_BE_GROUPED.fullmatch(cell) and self._has_decimal_commas):
-            return cell
+        if grouped := _GROUPED.fullmatch(cell):
+            return cell.replace(grouped["group"], "").replace(",", ".")
+        if not _COULD_BE_GROUPED.fullmatch(cell):
+            return cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
+        # 1,200 and 1.200 are read by what the rest of the file shows.
+        usual = {"," if self.delimiter == ";" and "," in cell else "."}
+        if (self._decimal_signs or usual) == {cell[-4]}:
+            return cell.replace(",", ".")
         digits = re.sub("[,.]", "", cell)
         raise self.error(
             f"{cell!r} is ambiguous: it could be {cell.replace(',', '.')} or {digits}; "
@@ -88,12 +96,17 @@ class Table:
         return ('"' if self.delimiter == "," else ",") in self.source.text
 
     @cached_property
-    def _has_decimal_commas(self) -> bool:
-        return self.has_commas_in_cells and any(
-            _DECIMAL_COMMA.fullmatch(cell) and not _COULD_BE_GROUPED.fullmatch(cell)
+    def _decimal_signs(self) -> set[str]:
+        """The signs that are beyond doubt decimal signs somewhere in the file."""
+        if not self.has_commas_in_cells:
+            return {"."}
+        return {
+            decimal["sign"]
             for _, cells in self.rows()
             for cell in cells
-        )
+            if (decimal := _DECIMAL.fullmatch(cell) or _GROUPED.fullmatch(cell))
+            and not _COULD_BE_GROUPED.fullmatch(cell)
+        }
 
 
 def read_table(path: Path, required: Sequence[str]) -> Table:
@@ -113,13 +126,15 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
             except csv.Error:
                 continue
             names = [re.sub(r"[\s-]+", "_", cell.strip("# \t").lower()) for cell in cells]
-            found = sum(name in names for name in required)
-            if found == len(required) and len(names) > 1:
+            hits = sum(name in names for name in required)
+            if hits == len(required) and len(names) > 1:
                 return _table(source, delimiter, number, names)
-            if found > best[0] and any(names):
-                best = found, number, names
+            if (hits, len(names)) > (best[0], len(best[2])) and any(names):
+                best = hits, number, names
     missing = [name for name in required if name not in best[2]] or ["0"]
-    cause = f"no header has the column {missing[0]!r}; expected the columns {', '.join(required)}"
+    found = ", ".join(name[:30] for name in best[2][:8])
+    wanted = ", ".join(required)
+    cause = f"no header has the column {missing[0]!r}; expected {wanted}, but found {found}"
     raise InputError(cause if best[2] else "the file is empty", path, f"line {best[1]}")
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,7 +41,7 @@ def parse_json(source: Source) -> Field:
 
 
 def as_field(value: object, source: Source) -> Field:
-    """Nested mappings, sequences, arrays, numbers, paths and formulas, as a file would hold them."""
+    """Mappings, sequences, arrays, numbers, paths and formulas, as a file would hold them."""
     return Field(_node(value, source, ()), source)
 
 
@@ -63,5 +64,6 @@ def _node(value: Any, source: Source, keys: tuple[Key, ...]) -> Node:
 
 
 def _printable(text: str) -> str:
-    """An escape can spell a control character, which must not reach a terminal in a name."""
+    """As `read_text` would give it. A control character must not reach a terminal in a name."""
+    text = unicodedata.normalize("NFC", text)
     return text if text.isprintable() else CONTROL.sub("\ufffd", text)

@@ -53,8 +53,8 @@ def read_document(path: Path, inputs: list[Path]) -> Document:
         return Document(MOVINGAI_MAP, source)
     if movingai.is_scenario(source.text):
         return Document(MOVINGAI_SCENARIO, source)
-    is_geojson = re.match(r'\s*\{\s*"', source.text) and '"features"' in source.text
-    top = parse_json(source) if is_geojson else parse_yaml(source)
+    is_json = re.match(r'\s*\{\s*"', source.text) or path.suffix.lower() == ".geojson"
+    top = parse_json(source) if is_json and '"features"' in source.text else parse_yaml(source)
     keys = set(top.entries()) if top.is_mapping else set()
     marks = {NAV2_ROUTE: {"features"}, RMF: {"levels"}, NAV2_MAP: {"image", "resolution"}}
     kinds = [kind for kind, mark in marks.items() if keys & mark and "mission" not in keys]

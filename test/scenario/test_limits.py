@@ -1,0 +1,72 @@
+"""Past a limit, a file is refused with what to shrink, before the work that the limit bounds."""
+
+import pytest
+from scenario_files import refusal, scenario_file, write
+
+from lnf_planner.world import limits
+
+LAUGHS = "[&a0 [x, x, x, x, x, x, x, x], " + ", ".join(
+    f"&a{level} [{', '.join([f'*a{level - 1}'] * 8)}]" for level in range(1, 20)
+)
+TWO = "{r1: {start: a}, r2: {start: b}}"
+
+
+def grid(side):
+    return f"{{grid: {{rows: [ab{'.' * (side - 2)}{(', ' + '.' * side) * (side - 1)}]}}}}"
+
+
+CASES = {
+    "YAML bytes": ({"name": "x" * limits.YAML_BYTES}, "4 MB for YAML; move"),
+    "aliases": ({"name": LAUGHS + "]"}, "use fewer aliases"),
+    "nesting": ({"name": "[" * 60 + "]" * 60}, "limit of 50 levels"),
+    "formula depth": ({"mission": "(" * 5000 + "a" + ")" * 5000}, "100 levels deep"),
+    "mission length": ({"mission": "a & " * 60_000 + "a"}, "shorten the mission"),
+    "quantifiers": ({"mission": "all r " * 80 + "a", "robots": TWO}, "nest fewer of any and all"),
+    "horizon": ({"horizon": "10001"}, "shorten it, or lengthen dt"),
+    "magnitude": ({"dt": "1e300"}, "use larger units"),
+    "cells": ({"world": grid(1100)}, "fewer, larger cells"),
+    "lattice": ({"world": "{bounds: [0, 0, 9999, 9999]}"}, "raise world.cell"),
+    "arcs": ({"world": grid(110), "horizon": "10000"}, "shorten the horizon"),
+    "robots": (
+        {"robots": "{" + ", ".join(f"r{i}: {{start: a}}" for i in range(1001)) + "}"},
+        "plan for fewer",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_scenario_past_a_limit(tmp_path, case):
+    changes, advice = CASES[case]
+    message = refusal(scenario_file(tmp_path, **changes))
+    assert advice in message
+    assert len(message) < 500
+
+
+FILES = {
+    "JSON values": ('{"features": [' + "1," * limits.JSON_VALUES + "1]}", "split the graph"),
+    "JSON nesting": ('{"features": ' + "[" * 200_000, "limit of 50 levels"),
+    "MovingAI cells": ("type octile\nheight 9999\nwidth 9999\nmap\n", "crop the map"),
+    "MovingAI lines": ("version 1\n" + "\n" * limits.MAP_LINES, "shorten the file"),
+}
+
+
+@pytest.mark.parametrize("case", FILES)
+def test_a_map_past_a_limit(tmp_path, case):
+    text, advice = FILES[case]
+    write(tmp_path, "large", text)
+    assert advice in refusal(scenario_file(tmp_path, world="{map: large}"))
+
+
+@pytest.mark.parametrize("side", [7000, 99_999])
+def test_an_image_is_refused_by_its_header(tmp_path, side):
+    write(tmp_path, "large.pgm", f"P5 {side} {side} 255\n")
+    keys = "resolution: 1, origin: [0, 0, 0], free_thresh: 0.2, occupied_thresh: 0.6"
+    write(tmp_path, "map.yaml", f"{{image: large.pgm, {keys}}}")
+    assert "crop the map" in refusal(scenario_file(tmp_path, world="{map: map.yaml}"))
+
+
+def test_a_huge_file_is_refused_by_its_size(tmp_path):
+    with open(tmp_path / "huge.csv", "wb") as file:
+        file.truncate(limits.TABLE_BYTES + 1)
+    assert "limit of 16 MB" in refusal(tmp_path / "huge.csv")
+    assert "limit of 32 MB" in refusal(scenario_file(tmp_path, costs="{hold: huge.csv}"))
