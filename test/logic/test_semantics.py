@@ -66,7 +66,8 @@ def test_all_readings_agree(seed):
                 left = progress(left, labels[step], horizon - step)
                 assert satisfied(left, labels[step + 1 :]) == expected, (raw, step)
                 receding = progress(receding, labels[step], None)
-                if horizon_needed(receding) < horizon - step:
+                # Later, an omitted interval that recedes reads steps that a fixed one does not.
+                if max(horizon_needed(formula), horizon_needed(receding)) < horizon - step:
                     assert satisfied(receding, labels[step + 1 :]) == expected, (raw, step)
             assert progress(left, labels[-1], 0) == (TRUE if expected else FALSE), raw
     assert 0.25 < sum(verdicts) / len(verdicts) < 0.75

@@ -1,0 +1,169 @@
+"""The exact search on a graph: ever wider passes, until no cheaper plan can be left unseen."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from lnf_planner.motion.graph_problem import GraphProblem
+from lnf_planner.motion.graph_slots import Ints
+from lnf_planner.search.automaton import Automata
+from lnf_planner.search.bounds import Priced, Tabled, build_products, fits_tables
+from lnf_planner.search.budget import Budget, TooLarge
+from lnf_planner.search.groups import Groups, plan_in_turn
+from lnf_planner.search.joint import Coupling, Fleet, Paths, search_jointly
+from lnf_planner.search.product import Product
+from lnf_planner.search.tasks import Split, split
+
+FIRST_WIDTH = 32
+MOST_ARCS = 16_000_000
+MOST_TOGETHER = 3
+"""Robots that are searched jointly from the outset. Larger fleets are planned in groups."""
+_HISTORY_ENTRIES = 60_000_000
+_FRONT_ENTRIES = 4_000_000
+
+
+class Search:
+    """One search. `plan`, `cost` and `bound` are true at any time, also after `run` has raised.
+
+    `improved` is called whenever they change.
+    """
+
+    def __init__(
+        self, problem: GraphProblem, gap: float, budget: Budget, improved: Callable[[], None]
+    ) -> None:
+        self.problem, self._gap, self._budget, self._improved = problem, gap, budget, improved
+        self.plan: Ints | None = None
+        self.cost, self.bound, self.width, self.divisions = math.inf, -math.inf, 0, 0
+        self._automata = Automata(problem.horizon, budget)
+        self._open: dict[tuple[int, ...], float] = {}
+        self._closed: set[tuple[int, ...]] = set()
+        self._beyond, self._nudges = -math.inf, 0.0
+        self._groups = Groups()
+        # No plan costs more, so a bound above this proves that there is none.
+        self._dearest = 1.0 + sum(
+            mover.costs.max(axis=1, initial=0.0, where=mover.costs < np.inf).sum() * (1 + 1e-6)
+            for mover in problem.movers
+        )
+
+    @property
+    def finished(self) -> bool:
+        """Whether the plan is proven within the gap, or it is proven that there is none."""
+        if self.plan is None:
+            return self.bound == math.inf
+        return self.cost - self.bound <= max(self._gap * abs(self.cost), 1e-9)
+
+    @property
+    def _cap(self) -> float:
+        """Only plans that cost less than this are looked for. Like all bounds, it lacks the offset."""
+        if self.plan is None:
+            return float(self._dearest)
+        # A small gap prunes next to nothing, so there the proof is carried to the end.
+        spared = 0.99 * self._gap * abs(self.cost) if self._gap > 1e-3 else 0.0
+        return self.cost - self.problem.offset - max(spared, self._nudges, 1e-12 * abs(self.cost))
+
+    def run(self) -> None:
+        """Search until finished. Raises Stopped or TooLarge if it has to give up."""
+        problem, robots = self.problem, len(self.problem.movers)
+        parts, products = self._products()
+        self._nudges = sum(product.nudge for product in products) * problem.horizon
+        couplings = [Coupling(problem, formula, self._automata) for formula in parts.coupled]
+        source: Tabled | Priced
+        if fits_tables(parts, products):
+            source = Tabled(problem, parts, products, self._budget)
+        else:
+            source = Priced(problem, parts, products, self._automata, self._budget, self._priced)
+        together = robots <= MOST_TOGETHER or any(len(c.robots) == robots for c in couplings)
+        widest = min(
+            _HISTORY_ENTRIES // ((problem.horizon + 1) * (robots + 1)),
+            _FRONT_ENTRIES // (4 * robots + len(couplings) + 12),
+        )
+        self.width, count = min(FIRST_WIDTH, widest), 4
+        while not self.finished:
+            if self._beyond < self._cap:
+                divisions, bounds, self._beyond = source.listing(count, self._cap)
+                for division, bound in zip(map(tuple, divisions.tolist()), bounds, strict=True):
+                    if division not in self._closed:
+                        self._open[division] = max(bound, self._open.get(division, -math.inf))
+                self._review()
+            stuck = self.width == widest and len(self._open) > 0
+            waiting = sorted(self._open, key=self._open.__getitem__)
+            while waiting and not self.finished:
+                guides, served = source.guides(np.array(waiting))
+                fleet = Fleet(problem, guides, couplings, self._budget)
+                (self._pass_together if together else self._pass_apart)(fleet, waiting[:served])
+                waiting = [division for division in waiting[served:] if division in self._open]
+                del guides, fleet
+            if stuck and self._open and not self.finished:
+                raise TooLarge("too many joint states cost nearly the same")
+            count = min(count * 8, 2**20)
+            if self._open:
+                self.width = min(self.width * 8, widest)
+
+    def _products(self) -> tuple[Split, list[Product]]:
+        problem, names = self.problem, [mover.name for mover in self.problem.movers]
+        exact = split(problem.mission, names, problem.horizon)
+        loose = split(problem.mission, names, problem.horizon, loose=True)
+        if loose != exact:
+            try:
+                products = build_products(
+                    problem, exact, self._automata, self._budget, MOST_ARCS // 8
+                )
+                if fits_tables(exact, products):
+                    return exact, products
+            except TooLarge:
+                pass
+        return loose, build_products(problem, loose, self._automata, self._budget, MOST_ARCS)
+
+    def _pass_together(self, fleet: Fleet, divisions: list[tuple[int, ...]]) -> None:
+        everyone = range(len(self.problem.movers))
+        found = search_jointly(fleet, everyone, np.array(divisions), self._cap, self.width)
+        for division, unseen in zip(divisions, found.unseen, strict=True):
+            self._open[division] = max(self._open[division], unseen)
+        self._offer(found.paths)
+        self._review()
+        if self.plan is None and len(everyone) > 1 and not self.finished:
+            self._offer(plan_in_turn(fleet, np.array(divisions[0]), self.width))
+
+    def _pass_apart(self, fleet: Fleet, divisions: list[tuple[int, ...]]) -> None:
+        for division in divisions:
+            if self.plan is None:
+                self._offer(plan_in_turn(fleet, np.array(division), 8 * self.width))
+            if division in self._open and not self.finished:
+                paths, bound = self._groups.solve(fleet, np.array(division), self._cap, self.width)
+                self._open[division] = max(self._open[division], bound)
+                self._offer(paths)
+                self._review()
+
+    def _priced(self, bound: float) -> bool:
+        self._prove(bound)
+        return not self.finished
+
+    def _offer(self, paths: Paths | None) -> None:
+        if paths is not None:
+            plan = np.array([paths[robot] for robot in range(len(paths))])
+            if (cost := self.problem.cost_of(plan)) < self.cost:
+                self.plan, self.cost, self.bound = plan, cost, min(self.bound, cost)
+                self._improved()
+                self._review()
+
+    def _review(self) -> None:
+        """Close the divisions that can hold no cheaper plan, and take the bound from the rest."""
+        cap = self._cap
+        for division in [division for division, bound in self._open.items() if bound >= cap]:
+            del self._open[division]
+            self._closed.add(division)
+        self._prove(min([self._beyond, *self._open.values()]))
+
+    def _prove(self, least: float) -> None:
+        if least < self._cap:
+            bound = least - self._nudges + self.problem.offset
+        elif self.plan is None:
+            bound = math.inf
+        else:
+            bound = self.cost if self._gap <= 1e-3 else self._cap + self.problem.offset
+        if bound > self.bound:
+            self.bound = min(bound, self.cost)
+            self._improved()
