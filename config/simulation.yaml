@@ -9,6 +9,18 @@
   ros__parameters:
     frame: map                    # The name of the scenario's frame in outgoing messages.
 
+    coordinator:
+      rate: 10.0                  # Trajectories a second, for each robot of a fleet.
+      clearance: 0.6              # Centres keep this far apart where the plan leaves room,
+      margin: 0.15                # and bodies this far.
+      tolerance: 0.06             # A robot this near to where it was sent has arrived.
+      max_offset: 0.3             # A robot further than this from its route is replanned for.
+      acceleration: 1.5           # Of the trajectories.
+      pose_timeout: 0.5           # The whole fleet stands after this long with no pose of one robot.
+      replan_after: 10.0          # Replan once a robot is this many seconds behind the schedule.
+      stopped_after: 15.0         # A robot that won't move, or has no pose, is given up after this.
+      time_limit: 30.0            # For one solve. The best plan found by then is run.
+
     tracker:
       rate: 50.0                  # Commands a second.
       lag: 0.2                    # How long the robot takes to reach 63% of a commanded speed.

@@ -11,8 +11,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from lnf_planner.cli.main import add_commands, run_command
+    from lnf_planner.cli.main import add_commands, emit_json, run_command
 
     parser = argparse.ArgumentParser(prog="lnf bench", description=__doc__)
+    parser.set_defaults(emit_json=emit_json)
     add_commands(parser, "lnf_planner.bench")
     return run_command(parser.parse_args(args.rest or ["--help"]))

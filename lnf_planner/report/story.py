@@ -10,6 +10,8 @@ from lnf_planner.robot.events import RunEvent
 _SILENT = ("replan", "memory", "start", "mission_sent", "tracker")
 _STATES = {
     "no_plan": "no plan, standing still",
+    "holding": "the fleet stands",
+    "planning": "planning",
     "completed": "mission completed",
     "failed": "mission failed",
     "waiting": "waiting for a pose or a mission",
@@ -29,7 +31,7 @@ def event_line(event: RunEvent) -> str:
     data, place = event.data, point(event.data.get("position", ()))
     if event.kind == "state":
         words = _STATES.get(event.text, "")
-        explained = event.text in ("no_plan", "failed") and data.get("message")
+        explained = words and event.text != "completed" and data.get("message")
         return f"{words}: {data['message']}" if explained else words
     if event.kind == "goal":
         cause = _CAUSES.get(data.get("cause", ""))

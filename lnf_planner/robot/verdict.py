@@ -12,6 +12,7 @@ from lnf_planner.logic.bind import atoms
 from lnf_planner.logic.formula import Atom, InRegion, Label
 from lnf_planner.logic.monitor import satisfied
 from lnf_planner.robot.events import RunEvent
+from lnf_planner.robot.fleet.check import judge
 from lnf_planner.robot.record import RunRecord
 from lnf_planner.world.curve import Floats
 
@@ -33,12 +34,15 @@ def conclude(record: RunRecord, outcome: str) -> None:
 def mission_held(record: RunRecord) -> bool | None:
     """Whether the last mission holds if the robot stands where the record ends.
 
-    None with no mission, and on a graph, where the steps are the schedule's and not the clock's.
+    None with no mission.
     """
     missions = record.of_kind("mission")
-    if not missions or record.scenario.dynamics.type != "bezier":
+    if not missions:
         return None
     scenario, start = record.scenario.with_mission(missions[-1].text), missions[-1].time
+    if scenario.dynamics.type == "graph":
+        tracks = {name: record.track(name) for name in scenario.robots}
+        return all(map(len, tracks.values())) and not judge(scenario, tracks, start).problems
     driven = math.ceil(max(record.end - start, 0.0) / scenario.dt)
     steps = max(driven + scenario.mission.span + 1, scenario.horizon + 1)
     borders = start + scenario.dt * np.arange(steps + 1)
