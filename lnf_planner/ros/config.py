@@ -11,8 +11,10 @@ from lnf_planner.errors import InputError, unknown
 from lnf_planner.ros import parameters
 from lnf_planner.ros.description import Run, options, sections
 from lnf_planner.scenario.load import load_scenario
+from lnf_planner.world import limits
 from lnf_planner.world.fields import Field, Source
-from lnf_planner.world.yaml_file import parse_yaml, read_yaml
+from lnf_planner.world.text import read_text
+from lnf_planner.world.yaml_file import parse_yaml
 
 GENERAL: dict[str, Any] = {"frame": "map", "nodes": ()}
 """The parameters that belong to no section."""
@@ -33,10 +35,10 @@ def make_run(
         name, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"write NAME=VALUE, as in tracker.kp=3, not {text!r}")
-        values[name.strip()] = known.read_text(name.strip(), value)
+        values[name.strip()] = known.read_word(name.strip(), value)
     for option in options():
         if value := (chosen or {}).get(option.name):
-            values[option.parameter] = known.read_text(option.parameter, value)
+            values[option.parameter] = known.read_word(option.parameter, value)
     return Run(loaded, sim, values)
 
 
@@ -54,7 +56,7 @@ class _Known:
         self._robots, self._defaults = list(robots), default_parameters()
 
     def read_file(self, path: Path) -> dict[str, Any]:
-        top = read_yaml(path)
+        top = parse_yaml(Source(path, read_text(path, limits.YAML_BYTES)))
         if "/**" in top.entries():
             top = top.only("/**")["/**"].only("ros__parameters")["ros__parameters"]
         values = {}
@@ -63,13 +65,13 @@ class _Known:
                 values[name] = _value(field, self._default(name))
         return values
 
-    def read_text(self, name: str, text: str) -> Any:
+    def read_word(self, name: str, text: str) -> Any:
         default = self._default(name)
         if isinstance(default, str):
             return text
         listed = isinstance(default, tuple) and not text.lstrip().startswith("[")
         try:
-            return _value(parse_yaml(Source(Path(), f"[{text}]" if listed else text, [])), default)
+            return _value(parse_yaml(Source(Path(), f"[{text}]" if listed else text)), default)
         except InputError as error:
             raise InputError(error.cause, place=name) from None
 

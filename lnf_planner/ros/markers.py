@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -28,7 +29,7 @@ _TRAIL_POINTS, _MOST_EDGES = 200, 20_000
 
 
 class MarkerOutput:
-    """The world is latched, and sent again to each new subscriber. The run is drawn for a viewer."""
+    """The world is sent once to each new subscriber, and the run while there is one."""
 
     def __init__(self, node: LnfNode, source: RecordInput) -> None:
         self._node, self._source = node, source
@@ -58,7 +59,7 @@ def world_markers(scenario: Scenario) -> Iterator[Marker]:
         corners = []
         for ring in rings:
             outline = shapely.get_coordinates(ring).tolist()
-            for a, b in zip(outline, outline[1:], strict=False):
+            for a, b in pairwise(outline):
                 high_a, high_b = (*a, _WALL_HEIGHT), (*b, _WALL_HEIGHT)
                 corners += [a, b, high_b, a, high_b, high_a]
         yield _marker("walls", 0, Marker.TRIANGLE_LIST, _WALL, points=corners)
@@ -105,7 +106,7 @@ def run_markers(record: RunRecord, latest: dict[str, Pose]) -> Iterator[Marker]:
 
 def _cone_sides(x: float, y: float) -> list[tuple[float, ...]]:
     base = shapely.Point(x, y).buffer(0.13, quad_segs=3).exterior.coords[:]
-    return [p for a, b in zip(base, base[1:], strict=False) for p in (b, a, (x, y, _CONE_HEIGHT))]
+    return [p for a, b in pairwise(base) for p in (b, a, (x, y, _CONE_HEIGHT))]
 
 
 def _label(space: str, index: int, text: str, place: Sequence[float]) -> Marker:

@@ -92,8 +92,9 @@ class MonitorNode(LnfNode):
     def _await_start(self, now: float) -> None:
         if not self._waiting and not self._begun and (self._input.latest or not self._sim):
             self._begun = True
-            self._starter.publish(Empty())
             self.tell(RunEvent(now, "start"))
+        if self._begun:
+            self._starter.publish(Empty())  # A repeat arrives sooner than a latched message.
         clock = time.monotonic()
         late = "; ".join(f"{name} ({state})" for name, state in self._waiting.items())
         if self._sim and clock > self._launched + self._settings.start_timeout:

@@ -39,7 +39,7 @@ class ImageSight:
 
 
 class GeometricSight:
-    """Sees a cone that is in view, in range and behind no wall. The map of cones is the real one."""
+    """Sees a cone that is in view, in range and behind no wall. The cone map is the real one."""
 
     def __init__(self, scenario: Scenario, robot: str) -> None:
         self._floor, self._mount = scenario.world.free_space, mount_of(scenario, robot)
