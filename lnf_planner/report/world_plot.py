@@ -37,7 +37,7 @@ def draw_world(axes: Axes, scenario: Scenario) -> None:
     if world.graph and scenario.dynamics.type == "graph":
         # A lattice loses the edges that this robot would scrape along a wall.
         _draw_graph(axes, scenario.graph_of(next(iter(scenario.robots))))
-    colours = _region_colours(scenario)
+    colours = region_colours(scenario)
     for name, region in scenario.regions.items():
         labelled = len(scenario.regions) <= _MOST_LABELS
         _draw_region(axes, region, world.graph, colours.get(name, OTHER), labelled)
@@ -107,7 +107,7 @@ def _draw_graph(axes: Axes, graph: TemporalGraph) -> None:
             axes.annotate("", tuple(middle + way), tuple(middle), arrowprops=arrow, zorder=1)
 
 
-def _region_colours(scenario: Scenario) -> dict[str, str]:
+def region_colours(scenario: Scenario) -> dict[str, str]:
     mission = scenario.mission
     nodes = list(walk(mission))
     colours = {node.region: AVOIDED for node in nodes if isinstance(node, InRegion)}
