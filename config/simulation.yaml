@@ -72,3 +72,25 @@
       command_timeout: 1.0        # A command stays in force this long, as on a Go2.
       command_topic: /{robot}/cmd_vel  # Where the simulated robot takes its commands.
       seed: 0                     # The seed of all noise.
+
+    view:
+      live: false                 # Serve the live page, on 127.0.0.1. This is --view.
+      port: 8080                  # Its port, or the next free one. 0 takes any.
+      wait: 10.0                  # A simulation starts once the page is open, or after this long.
+      report: ""                  # The HTML file in which lnf run saves the run. This is --report.
+
+    go2:
+      bridge: false               # Send cmd_vel on through Unitree's SDK. This is --go2.
+      interface: ""               # The network interface of the robot's link. A simulation takes lo.
+      domain: 0                   # The SDK's DDS domain. A Go2 has 0. A simulation takes a free one.
+      rate: 50.0                  # Moves a second.
+      max_forward: 1.0            # Faster commands are scaled down: ahead,
+      max_backward: 0.8           # backwards,
+      max_sideways: 0.8           # sideways,
+      max_turn_rate: 1.5          # and in turning.
+      max_acceleration: 4.0       # How fast a Move changes. A stop is not held to it.
+      max_turn_acceleration: 8.0  # How fast its turn rate changes.
+      max_tilt: 0.8               # Past this roll or pitch the robot has fallen, and is disabled.
+      command_timeout: 0.25       # The robot stops after this long with no command.
+      link_timeout: 0.3           # It is disabled after this long with no word of its state.
+      odometry_from_start: true   # /NAME/odom begins at the scenario's start, not at the robot's zero.

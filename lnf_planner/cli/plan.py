@@ -32,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help="a scenario file, a packaged one's name, or a MovingAI .scen")
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--plot", metavar="OUT", help="save a picture of the plan (.png, .svg, .pdf or .jpg)")
+    add("--report", metavar="OUT.html", help="save the plan as one HTML page, with a time slider")
     add("--time-limit", type=float, metavar="S", help="give the best plan after S seconds")
     add(
         "--gap",
@@ -96,6 +97,10 @@ def _check_outputs(args: argparse.Namespace, scenario: Scenario) -> None:
         from lnf_planner.report.figure import check_picture_path
 
         check_picture_path(args.plot, scenario.inputs)
+    if args.report is not None:
+        from lnf_planner.report.html import check_report_path
+
+        check_report_path(args.report, scenario.inputs)
 
 
 def _write_outputs(args: argparse.Namespace, scenario: Scenario, result: Result) -> None:
@@ -104,6 +109,11 @@ def _write_outputs(args: argparse.Namespace, scenario: Scenario, result: Result)
 
         plot_result(scenario, result, args.plot)
         print(f"picture: {args.plot}")
+    if args.report is not None:
+        from lnf_planner.report.html import write_plan_report
+
+        write_plan_report(scenario, result, args.report)
+        print(f"report: {args.report}")
 
 
 def _explanation(

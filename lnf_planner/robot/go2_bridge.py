@@ -102,7 +102,7 @@ class Go2Bridge:
         self._wanted: Command | None = None
         self._heard = self._ticked = self._moved = -math.inf
         self._sent = Command()
-        self._disabled_by = ""
+        self.disabled_by = ""
 
     def obstacle(self, now: float) -> str:
         """Why the robot may not be enabled. Empty if it may."""
@@ -125,12 +125,12 @@ class Go2Bridge:
         """Let commands through from now on. Gives the reason if that is refused."""
         refusal = self.obstacle(now) or ("" if self.enabled else self._sport.balance())
         if not refusal and not self.enabled:
-            self.enabled, self._disabled_by, self._heard = True, "", -math.inf
+            self.enabled, self.disabled_by, self._heard = True, "", -math.inf
         return refusal
 
     def disable(self, now: float, cause: str = "disabled on request") -> None:
         if self.enabled:
-            self.enabled, self._disabled_by = False, cause
+            self.enabled, self.disabled_by = False, cause
         self._stand(now)
 
     def command(self, command: Command, now: float) -> None:
@@ -147,7 +147,7 @@ class Go2Bridge:
             self.disable(now, obstacle)
             return
         if not self.enabled:
-            self.status = "not enabled" + (f" since: {self._disabled_by}" * bool(self._disabled_by))
+            self.status = "not enabled" + (f" since: {self.disabled_by}" * bool(self.disabled_by))
         elif now - self._heard > self.settings.command_timeout:
             self.status = "standing: no commands"
         elif self._wanted is None:

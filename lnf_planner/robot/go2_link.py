@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import socket
 import time
@@ -47,8 +48,9 @@ class Go2Link:
         self._client.Move(forward, left, turn)  # Its code says nothing about the robot.
 
     def stop(self) -> bool:
-        self.move(0.0, 0.0, 0.0)
-        return bool(self._client.StopMove() == 0)
+        with contextlib.redirect_stdout(None):  # With no server, the SDK prints at each call.
+            self.move(0.0, 0.0, 0.0)
+            return bool(self._client.StopMove() == 0)
 
     def balance(self) -> str:
         self._client.SetTimeout(_BALANCE_SECONDS)

@@ -13,7 +13,7 @@ from lnf_planner.robot import referee
 from lnf_planner.robot.events import RunEvent
 from lnf_planner.robot.verdict import conclude, summarize
 from lnf_planner.ros.markers import MarkerOutput
-from lnf_planner.ros.node import LATCHED, START_TOPIC, LnfNode, spin
+from lnf_planner.ros.node import HOLD_TOPIC, LATCHED, START_TOPIC, LnfNode, spin
 from lnf_planner.ros.record_input import RecordInput
 
 _PROGRESS_SECONDS, _WAITING_SECONDS = 2.0, 8.0
@@ -79,7 +79,7 @@ class MonitorNode(LnfNode):
             return
         if referee.out_of_time(record, now, self._settings):
             self._outcome = "timeout"
-        elif self._sim and not self._settings.keep_running:
+        elif self._sim and not (self._settings.keep_running or self.count_publishers(HOLD_TOPIC)):
             self._outcome = referee.final_outcome(record, now, self._settings)
         if self._outcome:
             self.exit_status = 0

@@ -39,6 +39,7 @@ EVENTS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 START_TOPIC = "/start"
+HOLD_TOPIC = "/hold"  # While it has a publisher, a simulation outlasts its mission.
 _SIMULATION_TOPIC = "/simulation"
 _QUIET_START = 0.7  # Inputs are still being discovered, so their lack is not worth a log line.
 _LOG_PAUSE = 3.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import time
@@ -31,12 +32,13 @@ class Go2Server:
         self._states.Init()
         self._server = Server("sport")
         self._server.Init()
-        self._server._SetApiVersion("1.0.0.1")
         self._server._RegistHandler(_MOVE, self._on_move, False)
         self._server._RegistHandler(_STOP_MOVE, lambda _: self._stand(self._mode), False)
         for mode in (_DAMP, _BALANCE_STAND, _STAND_UP):
             self._server._RegistHandler(mode, lambda _, mode=mode: self._stand(mode), False)
-        self._server.Start(False)
+        with contextlib.redirect_stdout(None):  # Both calls chatter.
+            self._server._SetApiVersion("1.0.0.1")
+            self._server.Start(False)
 
     @property
     def command(self) -> Command:

@@ -1,0 +1,98 @@
+"""What the reports of plans and of runs share, as the plain data that html_page.js draws."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from lnf_planner.report.figure import robot_colour
+from lnf_planner.report.scenery import scenery_of
+from lnf_planner.scenario.model import Scenario
+from lnf_planner.world.curve import Floats
+from lnf_planner.world.shapes import Area
+
+Content = dict[str, Any]
+
+_MOST_POINTS = 4000
+
+
+def numbers(values: ArrayLike, decimals: int = 3) -> Any:
+    """Nested lists of rounded numbers, with None where there is no number."""
+    array = np.round(np.asarray(values, dtype=float), decimals)
+    return np.where(np.isfinite(array), array.astype(object), None).tolist()
+
+
+def page(scenario: Scenario, kind: str, summary: str, duration: float) -> Content:
+    """A page with the world and nothing in it. Every time counts from the mission's start."""
+    scenery = scenery_of(scenario)
+    world = {
+        "view": numbers(scenery.view),
+        "mark": scenery.mark,
+        "walls": _rings(scenery.walls),
+        "edges": numbers(scenery.edges),
+        "regions": [
+            {"name": p.name, "colour": p.colour, "rings": _rings(p.area), "label": p.label}
+            for p in scenery.places
+        ],
+        "block_radius": scenario.block_radius,
+    }
+    return {
+        "title": scenario.name,
+        "kind": kind,
+        "mission": [requirement.text for requirement in scenario.requirements],
+        "summary": summary,
+        "duration": round(max(duration, 0.0), 3),
+        "world": world,
+        "robots": [],
+        "placed_cones": [],
+        "charts": [],
+        "switches": [],
+        "events": [],
+    }
+
+
+def colour_of(scenario: Scenario, robot: str) -> str:
+    return robot_colour(list(scenario.robots).index(robot))
+
+
+def robot_entry(
+    scenario: Scenario,
+    name: str,
+    track: Floats,
+    plans: Iterable[tuple[float, ArrayLike]] = (),
+    cones: Iterable[tuple[float, ArrayLike]] = (),
+) -> Content:
+    """`track` has rows of time, x, y and perhaps yaw. Plans and cones hold from their times on."""
+    kept = np.unique(np.linspace(0, len(track) - 1, min(len(track), 5 * _MOST_POINTS)).round())
+    return {
+        "name": name,
+        "colour": colour_of(scenario, name),
+        "radius": scenario.robots[name].radius,
+        "track": numbers(track[kept.astype(int)]),
+        "plans": [[round(time, 3), numbers(points)] for time, points in plans],
+        "cones": [[round(time, 3), numbers(points)] for time, points in cones],
+    }
+
+
+def series(name: str, colour: str, times: ArrayLike, values: ArrayLike) -> Content:
+    """A long one keeps the highest value of each stretch, so that no peak is lost."""
+    rows = np.column_stack([times, values]).reshape(-1, 2)
+    if len(rows) > _MOST_POINTS:
+        stretches = np.array_split(rows, _MOST_POINTS)
+        rows = np.array(
+            [part[np.nan_to_num(part[:, 1], nan=-np.inf).argmax()] for part in stretches]
+        )
+    return {"name": name, "colour": colour, "points": numbers(rows, 4)}
+
+
+def chart(title: str, unit: str, style: str, lines: Sequence[Content]) -> Content:
+    """`style` is line, steps or dots."""
+    return {"title": title, "unit": unit, "style": style, "series": list(lines)}
+
+
+def _rings(area: Area) -> list[Any]:
+    return [numbers(shapely.get_coordinates(r)) for r in shapely.get_rings(shapely.get_parts(area))]

@@ -1,0 +1,81 @@
+"""The content of a plan's report, for every type of dynamics."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from lnf_planner.planning.result import Result, RobotPlan
+from lnf_planner.report.figure import robot_colour
+from lnf_planner.report.html_content import Content, chart, colour_of, page, robot_entry, series
+from lnf_planner.report.summary import summary
+from lnf_planner.scenario.model import Scenario
+from lnf_planner.world.curve import Curve, Floats
+
+_ON_THE_EDGE = 1e-5
+
+
+def plan_content(scenario: Scenario, result: Result) -> Content:
+    tracks = {name: _track(scenario, plan) for name, plan in result.robots.items()}
+    duration = max((track[-1, 0] for track in tracks.values()), default=0.0)
+    content = page(scenario, "plan", summary(scenario, result), duration)
+    distances = []
+    for name in scenario.robots:
+        track = tracks.get(name, np.array([[0.0, *(*scenario.position_of(name), 0.0)[:2]]]))
+        content["robots"].append(robot_entry(scenario, name, track, [(0.0, track[:, 1:])]))
+        if name not in result.robots:
+            continue
+        data = result.robots[name].to_dict()
+        content["events"] += _arrivals(scenario, name, track, data)
+        if "states" in data:
+            content["charts"] += _sampled_charts(scenario, name, data)
+        else:
+            travelled = np.cumsum([0.0, *np.hypot(*np.diff(track[:, 1:], axis=0).T)])
+            distances.append(series(name, colour_of(scenario, name), track[:, 0], travelled))
+    if distances:
+        content["charts"].append(chart("Distance travelled", "m", "line", distances))
+    content["events"].sort(key=lambda event: event["time"])
+    return content
+
+
+def _track(scenario: Scenario, plan: RobotPlan) -> Floats:
+    """Rows of time, x and y, between which the robot moves in a straight line."""
+    if isinstance(plan, Curve):
+        return np.column_stack(plan.sample(32))
+    data, graph = plan.to_dict(), scenario.world.graph
+    if "steps" in data and graph:
+        steps = [step for step, vertex in enumerate(data["steps"]) if vertex is not None]
+        positions = graph.positions[graph.indices([data["steps"][step] for step in steps])]
+        return np.column_stack([np.multiply(steps, scenario.dt), positions])
+    positions = np.array([scenario.dynamics.position(state) for state in data["states"]])
+    return np.column_stack([np.arange(len(positions)) * scenario.dt, positions])
+
+
+def _arrivals(scenario: Scenario, robot: str, track: Floats, data: dict[str, Any]) -> list[Content]:
+    events, points = [], shapely.points(track[:, 1:])
+    for name, region in scenario.regions.items():
+        if "steps" in data:
+            vertices = set(region.vertices)
+            inside = np.array([vertex in vertices for vertex in data["steps"]])
+            times = np.arange(len(inside)) * scenario.dt
+        else:
+            inside, times = shapely.dwithin(region.shape, points, _ON_THE_EDGE), track[:, 0]
+        for row in np.flatnonzero(inside & ~np.r_[False, inside[:-1]]):
+            text = f"{robot} {'enters' if row else 'starts in'} {name}"
+            events.append({"time": round(float(times[row]), 3), "text": text})
+    return events
+
+
+def _sampled_charts(scenario: Scenario, robot: str, data: dict[str, Any]) -> list[Content]:
+    states, inputs = np.array(data["states"]), np.array(data["inputs"])
+    times, given = np.arange(len(states)) * scenario.dt, scenario.dynamics.state_names()
+    names = [given[i] if i < len(given) else f"x{i}" for i in range(states.shape[1])]
+    lines = [series(name, robot_colour(i), times, states[:, i]) for i, name in enumerate(names)]
+    held = [
+        series(f"u{i}", robot_colour(i), times, [*column, column[-1]])
+        for i, column in enumerate(inputs.T)
+    ]
+    charts = [chart(f"States of {robot}", "", "line", lines)]
+    return charts + [chart(f"Inputs of {robot}", "", "steps", held)] * bool(held)

@@ -1,0 +1,156 @@
+"""The world, robots, plans and cones of the live page, as a viser scene."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.colors import to_rgb
+
+from lnf_planner.report.figure import robot_colour
+from lnf_planner.report.scenery import scenery_of
+from lnf_planner.report.world_plot import CONE, GRAPH, WALL
+from lnf_planner.robot.pose import Pose
+from lnf_planner.scenario.model import Scenario
+from lnf_planner.world.curve import Curve, Floats
+from lnf_planner.world.shapes import Area
+
+Position = tuple[float, float]
+
+_TRAIL_POINTS = 600
+_FIELD_OF_VIEW = 0.6
+_SIDES = 24
+
+
+class LiveScene:
+    """Nodes are named by number: a slash in a user's name would nest them."""
+
+    def __init__(self, server: Any, scenario: Scenario) -> None:
+        self._scene, self._scenario = server.scene, scenario
+        scenery = scenery_of(scenario)
+        self.mark = scenery.mark
+        self._scene.set_up_direction("+z")
+        self._scene.configure_default_lights(cast_shadow=False)
+        _aim(server.initial_camera, scenery.view)
+        self._fill("/walls", scenery.walls, WALL, 0)
+        self._lines("/graph", scenery.edges, GRAPH, 1.5, 1)
+        for index, place in enumerate(scenery.places):
+            self._fill(f"/regions/{index}", place.area, place.colour, 1 + index % 10 / 10, 0.35)
+            if place.label:
+                at = (*place.label, 0.0)
+                self._scene.add_label(
+                    f"/names/{index}", place.name, position=at, anchor="center-center"
+                )
+        self.bodies = {name: self._robot(index, name) for index, name in enumerate(scenario.robots)}
+        self._trails = {name: deque[Position](maxlen=_TRAIL_POINTS) for name in scenario.robots}
+        self._plans: dict[str, Curve | None] = {}
+        self._cones: tuple[Sequence[Position], Sequence[Position]] = ([], [])
+        self._cone_nodes: list[Any] = []
+        self._target = self._scene.add_icosphere("/target", self.mark, _rgb(WALL), visible=False)
+
+    def show_robot(self, name: str, pose: Pose, plan: Curve | None) -> None:
+        body, trail = self.bodies[name], self._trails[name]
+        index = list(self.bodies).index(name)
+        body.position = (pose.x, pose.y, body.position[2])
+        body.wxyz = (math.cos(pose.yaw / 2), 0.0, 0.0, math.sin(pose.yaw / 2))
+        if not trail or math.dist(trail[-1], pose.position) > self.mark:
+            trail.append(pose.position)
+            self._lines(f"/trails/{index}", _segments(np.array(trail)), robot_colour(index), 1.5, 4)
+        if plan is not self._plans.get(name):
+            self._plans[name] = plan
+            points = np.empty((0, 2)) if plan is None else plan.sample(10)[1]
+            self._lines(f"/plans/{index}", _segments(points), robot_colour(index), 4.0, 5)
+
+    def show_cones(self, placed: Sequence[Position], known: Sequence[Position]) -> None:
+        """A cone blocks its disc only once a robot knows of it."""
+        if (placed, known) == self._cones:
+            return
+        self._cones = (list(placed), list(known))
+        while self._cone_nodes:
+            self._cone_nodes.pop().remove()
+        vertices, faces = _cone(max(0.12, 1.2 * self.mark))
+        for index, (x, y) in enumerate(placed):
+            node = self._scene.add_mesh_simple(
+                f"/cones/{index}", vertices, faces, color=_rgb(CONE), position=(x, y, 0.0)
+            )
+            self._cone_nodes.append(node)
+        discs = shapely.union_all(
+            [shapely.Point(at).buffer(self._scenario.block_radius) for at in known]
+        )
+        if not discs.is_empty:
+            self._cone_nodes.append(self._fill("/blocked", discs, CONE, 3, 0.25))
+
+    def show_target(self, position: Position | None) -> None:
+        """Where a drag would end."""
+        self._target.visible = position is not None
+        if position is not None:
+            self._target.position = (*position, 0.0)
+
+    def _robot(self, index: int, name: str) -> Any:
+        radius = max(self._scenario.robots[name].radius, self.mark)
+        body = self._scene.add_cylinder(
+            f"/robots/{index}",
+            radius,
+            radius / 2,
+            _rgb(robot_colour(index)),
+            position=(*self._scenario.position_of(name)[:2], radius / 4),
+        )
+        nose = (radius / 2, 0.0, radius / 4)
+        size = (radius, radius / 5, radius / 10)
+        self._scene.add_box(f"/robots/{index}/nose", (255, 255, 255), size, position=nose)
+        above = (0.0, 0.0, 3 * radius)
+        self._scene.add_label(f"/robots/{index}/name", name, position=above, anchor="bottom-center")
+        return body
+
+    def _fill(
+        self, name: str, area: Area, colour: str, layer: float, opacity: float | None = None
+    ) -> Any:
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(area))
+        if not len(triangles):
+            return None
+        corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
+        faces = np.arange(len(corners)).reshape(-1, 3)
+        style = {"color": _rgb(colour), "opacity": opacity, "side": "double"}
+        return self._scene.add_mesh_simple(name, self._lifted(corners, layer), faces, **style)
+
+    def _lines(self, name: str, segments: Floats, colour: str, pixels: float, layer: int) -> None:
+        if len(segments):
+            width = {"thickness": pixels, "thickness_units": "screen"}
+            self._scene.add_line_segments(
+                name, self._lifted(segments, layer), _rgb(colour), **width
+            )
+        elif (shown := self._scene.get_handle_by_name(name)) is not None:
+            shown.remove()
+
+    def _lifted(self, points: Floats, layer: float) -> Floats:
+        """Flat things at one height would flicker through each other."""
+        height = np.full((*points.shape[:-1], 1), layer * self.mark / 30)
+        return np.concatenate([points, height], axis=-1)
+
+
+def _aim(camera: Any, view: Sequence[float]) -> None:
+    """From above, with x to the right, far enough to see it all beside the panel."""
+    left, bottom, right, top = view
+    x, y = (left + right) / 2, (bottom + top) / 2
+    distance = 0.56 * max(right - left, top - bottom) / math.tan(_FIELD_OF_VIEW / 2)
+    camera.position, camera.look_at = (x, y - 0.25 * distance, distance), (x, y, 0.0)
+    camera.fov, camera.near, camera.far = _FIELD_OF_VIEW, distance / 50, distance * 20
+
+
+def _segments(points: Floats) -> Floats:
+    return np.stack([points[:-1], points[1:]], axis=1)
+
+
+def _cone(radius: float) -> tuple[Floats, Any]:
+    angles, side = np.linspace(0, math.tau, _SIDES, endpoint=False), np.arange(_SIDES)
+    rim = radius * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    faces = np.column_stack([side, (side + 1) % _SIDES, np.full(_SIDES, _SIDES)])
+    return np.vstack([rim, (0.0, 0.0, 3 * radius)]), faces
+
+
+def _rgb(colour: str) -> tuple[int, ...]:
+    return tuple(round(255 * part) for part in to_rgb(colour))

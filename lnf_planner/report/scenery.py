@@ -1,0 +1,74 @@
+"""What stands still in a run, as the report and the live page both draw it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from lnf_planner.report.world_plot import OTHER, region_colours, view_of
+from lnf_planner.robot.events import RunEvent
+from lnf_planner.scenario.model import Scenario
+from lnf_planner.world.curve import Floats
+from lnf_planner.world.shapes import Area
+
+_MOST_EDGES, _MOST_LABELS = 50_000, 80
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """A region. It has a `label` position unless there are too many regions to read."""
+
+    name: str
+    colour: str
+    area: Area
+    label: tuple[float, float] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Scenery:
+    """`view` is (xmin, ymin, xmax, ymax), and `edges` is [edge, end, axis].
+
+    `mark` is the radius at which to draw what has no size of its own.
+    """
+
+    view: tuple[float, float, float, float]
+    mark: float
+    walls: Area
+    edges: Floats
+    places: tuple[Place, ...]
+
+
+def scenery_of(scenario: Scenario) -> Scenery:
+    world, view = scenario.world, view_of(scenario)
+    size = max(view[2] - view[0], view[3] - view[1])
+    walls = shapely.Polygon()
+    if world.free_space is not None:
+        walls = shapely.box(*view) - world.free_space
+    edges = np.empty((0, 2, 2))
+    if world.graph and scenario.dynamics.type == "graph":
+        graph = scenario.graph_of(next(iter(scenario.robots)))
+        pairs = np.unique(np.sort(np.column_stack([graph.tails, graph.heads])), axis=0)
+        edges = graph.positions[pairs] if len(pairs) <= _MOST_EDGES else edges
+    colours, places, mark = region_colours(scenario), [], size / 70
+    for name, region in scenario.regions.items():
+        area = region.shape
+        if area is None and world.graph:
+            x, y = world.graph.positions[world.graph.indices(region.vertices)].T
+            side = 1.3 * mark
+            area = shapely.union_all(shapely.box(x - side, y - side, x + side, y + side))
+        if area is None or area.is_empty:
+            continue
+        inner = area.representative_point()
+        label = (inner.x, inner.y) if len(scenario.regions) <= _MOST_LABELS else None
+        places.append(Place(name, colours.get(name, OTHER), area, label))
+    return Scenery(view, mark, walls, edges, tuple(places))
+
+
+def cones_after(placed: list[tuple[float, float]], event: RunEvent) -> list[tuple[float, float]]:
+    """The simulator's cones after an event, whether or not a robot has seen them."""
+    if event.kind not in ("cone", "remove_cone"):
+        return placed
+    x, y = event.data["position"]
+    return [cone for cone in placed if cone != (x, y)] + [(x, y)] * (event.kind == "cone")

@@ -1,0 +1,84 @@
+"""Serves the live page: the run's topics in, and what a person does on the page out."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from std_msgs.msg import Bool, Empty, String
+
+from lnf_planner.errors import require
+from lnf_planner.robot.events import RunEvent
+from lnf_planner.ros.node import HOLD_TOPIC, LATCHED, OK, LnfNode, spin
+from lnf_planner.ros.record_input import RecordInput
+from lnf_planner.ros.view_part import ViewSettings
+
+_RELOAD_SECONDS = 3.0  # A page that is reloaded must find the run still there.
+
+
+class ViewNode(LnfNode):
+    def __init__(self) -> None:
+        require("viser", "view")
+        from lnf_planner.report.live_page import LivePage
+
+        super().__init__("view")
+        self.ready = False
+        settings, sim = self.settings(ViewSettings, "view"), self.setting("sim", False)
+        self._input = RecordInput(self, lambda event: self._page.hear(event))
+        self._estop = self.create_publisher(Bool, "/estop", LATCHED)
+        if sim:
+            self._requests = self.create_publisher(String, "/simulator/command", 10)
+            self._missions = self.create_publisher(String, "/mission", 10)
+        self._page = LivePage(self._input.record, self, sim, settings.port)
+        self._hold: Any = None
+        self._watched, self._deadline = -math.inf, time.monotonic() + settings.wait
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
+        self.create_timer(0.06, lambda: self._page.draw(self._input.latest))
+        self.create_timer(0.25, self._tick)
+        self.report(OK, f"open {self._page.url}")
+        print(f"The live page is at {self._page.url}", flush=True)
+
+    def simulate(self, request: RunEvent) -> None:
+        self._requests.publish(String(data=request.to_json()))
+
+    def send_mission(self, text: str) -> None:
+        self._missions.publish(String(data=text))
+
+    def set_estop(self, engaged: bool) -> None:
+        self._estop.publish(Bool(data=engaged))
+
+    def stop(self) -> None:
+        self._page.close()
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        panel = self._page.panel
+        for status in message.status:
+            values = {entry.key: entry.value for entry in status.values}
+            panel.remaining = values.get("remaining", panel.remaining)
+            if status.level == OK:
+                panel.troubles.pop(status.name, None)
+            else:
+                panel.troubles[status.name] = status.message
+
+    def _tick(self) -> None:
+        self._page.write(self._input.latest)
+        clock = time.monotonic()
+        if self._page.watched:
+            self._watched = clock
+        is_open = clock - self._watched < _RELOAD_SECONDS
+        self.ready = self.ready or is_open or clock > self._deadline
+        if is_open and self._hold is None:
+            self._hold = self.create_publisher(Empty, HOLD_TOPIC, 1)
+        elif not is_open and self._hold is not None:
+            self.destroy_publisher(self._hold)
+            self._hold = None
+
+
+def main() -> None:
+    spin(ViewNode)
+
+
+if __name__ == "__main__":
+    main()
