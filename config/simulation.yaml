@@ -94,3 +94,36 @@
       command_timeout: 0.25       # The robot stops after this long with no command.
       link_timeout: 0.3           # It is disabled after this long with no word of its state.
       odometry_from_start: true   # /NAME/odom begins at the scenario's start, not at the robot's zero.
+
+    camera:
+      source: auto                # topics, realsense (through pyrealsense2), none, or auto: topics if any.
+      colour_topic: /{robot}/camera/color/image_raw                   # Image or CompressedImage.
+      depth_topic: /{robot}/camera/aligned_depth_to_color/image_raw   # Depth aligned to the colour.
+      info_topic: /{robot}/camera/color/camera_info                   # The colour's calibration.
+      depth_scale: 0.001          # Metres a unit of integer depth. Float depth is in metres.
+      rate: 15.0                  # About how many frames a second are looked at, at most.
+      max_skew: 0.02              # Colour and depth are a pair if their stamps are this close.
+      use_stamp: true             # False times images by arrival, for a camera on another clock.
+
+    realsense:
+      serial: ""                  # Which camera, if there are several.
+      file: ""                    # A RealSense recording to play in place of a camera.
+      width: 640                  # Pixels across, of colour and of depth.
+      height: 480                 # Pixels down.
+      fps: 30                     # Frames a second.
+
+    mount:
+      x: 0.3                      # The colour lens is this far ahead of the body's centre,
+      y: 0.0                      # this far to its left,
+      height: 0.35                # and this high above the floor.
+      roll: 0.0                   # Positive lowers the camera's right side.
+      pitch: 0.15                 # Positive looks down.
+      yaw: 0.0                    # Positive looks left.
+
+    cones:
+      min_height: 0.15            # Anything lower is no cone,
+      max_height: 1.0             # nor anything taller.
+      max_range: 5.0              # Further away, cones are neither added nor forgotten.
+      match_distance: 0.35        # A sighting this near a known cone is that cone.
+      confirm_frames: 3           # Sightings that add a cone.
+      forget_frames: 5            # Frames that show its place empty before it is removed.

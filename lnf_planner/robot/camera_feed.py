@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from lnf_planner.errors import InputError, unknown
@@ -73,6 +73,20 @@ class Pairing(Generic[Image]):
         return (stamp, image, other) if stream == "colour" else (time, other, image)
 
 
+class Throttle:
+    """Lets through about `rate` stamps a second."""
+
+    def __init__(self, rate: float) -> None:
+        # A little early is on time, or jitter would halve a stream that comes at just the rate.
+        self._pause, self._last = 0.8 / rate, -math.inf
+
+    def due(self, time: float) -> bool:
+        if 0 <= time - self._last < self._pause:
+            return False
+        self._last = time
+        return True
+
+
 class CameraFeed:
     """Images in, and out come frames with their poses, at most `rate` a second."""
 
@@ -83,7 +97,7 @@ class CameraFeed:
         self._pairing: Pairing[Any] = Pairing(self.settings.max_skew)
         self._unpaired = 0
         self._lens: Intrinsics | None = None
-        self._taken = -math.inf
+        self._throttle = Throttle(self.settings.rate)
         self._pending: deque[tuple[float, Frame]] = deque(maxlen=_UNPAIRED)
 
     def add(self, stream: str, message: Any, now: float) -> None:
@@ -101,17 +115,15 @@ class CameraFeed:
         time = pair[0] if self.settings.use_stamp else now
         if self._lens is None:
             self.problem = "the camera's calibration has not come"
-        elif self._due(time):
+        elif self._throttle.due(time):
             colour = image_messages.colour_image(pair[1])
             depth = image_messages.depth_image(pair[2], self.settings.depth_scale)
             lens = self._lens.resized(colour.shape[1], colour.shape[0])
             self._pending.append((now, Frame(time, colour, depth, lens)))
 
     def add_frame(self, frame: Frame, now: float) -> None:
-        """A frame from a source that pairs its own images."""
-        time = frame.time if self.settings.use_stamp else now
-        if self._due(time):
-            self._pending.append((now, replace(frame, time=time)))
+        """A frame from a source that pairs and throttles its own images."""
+        self._pending.append((now, frame))
 
     def ready(self, poses: PoseHistory, now: float) -> Iterator[tuple[Frame, Pose]]:
         """Take out the frames that a later pose has overtaken, or that have waited long enough."""
@@ -131,10 +143,3 @@ class CameraFeed:
                 )
             else:
                 self.problem = "there is no pose at the images' time"
-
-    def _due(self, time: float) -> bool:
-        # A little early is on time, or jitter would halve a stream that comes at just the rate.
-        if 0 <= time - self._taken < 0.8 / self.settings.rate:
-            return False
-        self._taken = time
-        return True

@@ -17,8 +17,8 @@ RED_HUE = 120
 """OpenCV's hue of red where an RGB image is read as BGR. Orange lies below, 2 degrees a unit."""
 
 
-def find_body(hsv: NDArray, profile: Profile) -> tuple[Samples, Values]:
-    """The stretch of each wedge that looks most like a cone, and the evidence summed over it."""
+def find_body(hsv: NDArray, profile: Profile) -> Samples:
+    """The stretch of each wedge that looks most like a cone."""
     gap = np.where(_pale(_along(hsv, profile), profile), np.float32(-0.15), np.float32(-0.6))
     gain = np.where(profile.painted, profile.edges.mean(axis=0) - 0.2, gap * profile.visible)
     total = np.zeros((len(gain), gain.shape[1] + 1), np.float32)
@@ -27,7 +27,7 @@ def find_body(hsv: NDArray, profile: Profile) -> tuple[Samples, Values]:
     end = best.argmax(axis=1)[:, None]
     index = np.arange(total.shape[1])
     start = np.where(index <= end, total, np.inf).argmin(axis=1)[:, None]
-    return (index[:-1] >= start) & (index[:-1] < end) & profile.visible, best.max(axis=1)
+    return (index[:-1] >= start) & (index[:-1] < end) & profile.visible
 
 
 def score(
@@ -62,8 +62,9 @@ def score(
         # A cone narrows nearly to its apex. A post, a barrel or a sleeve does not.
         * _ramp(top / bottom - 0.2 * cut_off, 0.65, 0.45)
         * _ramp(wedges.taper, 0.045, 0.1)
+        * _ramp(wedges.taper, 0.5, 0.35)
         * _ramp(np.abs(wedges.lean) - wedges.taper / 2, 0.35, 0.12)
-        * _ramp(bottom - top, 6, 26)
+        * _ramp(bottom - top, 10, 28)
         # Cone paint stays saturated in shade. Skin, wood and dry grass never are.
         * _ramp(saturation - 2 * yellowness, 75, 150)
         * _ramp(value / exposure, 50, 140)

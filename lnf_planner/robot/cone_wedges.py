@@ -7,7 +7,8 @@ only the rows that it covers. All wedges are judged at once, as rows of arrays.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+import re
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -21,6 +22,7 @@ _MOST_CHORDS = 110
 _MOST_WEDGES = 130
 _CHORDS_A_BLOB = 6
 _SAMPLES = 40
+_RUN = re.compile(b"\xff+")
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,8 @@ class Wedges:
     taper: Values
     length: Values
 
-    def __getitem__(self, which: NDArray) -> Wedges:
-        return Wedges(*(getattr(self, field.name)[which] for field in fields(self)))
+    def __getitem__(self, which: NDArray | np.intp) -> Wedges:
+        return Wedges(*(values[which] for values in vars(self).values()))
 
     @property
     def plausible(self) -> NDArray[np.bool_]:
@@ -50,7 +52,8 @@ class Wedges:
         size = np.rint(6 * np.log(self.length))
         grain = np.exp(size / 6) / 40
         middle = self.x + self.lean * self.length / 2
-        keys = [self.layer, size, middle / grain, self.y / grain / 3, 25 * self.lean, 40 * self.taper]
+        place, shape = [middle / grain, self.y / grain / 3], [25 * self.lean, 40 * self.taper]
+        keys = [self.layer, size, *place, *shape]
         return self[_first_of_each(np.rint(keys).astype(np.int32).T)]
 
 
@@ -146,23 +149,20 @@ def _chords(mask: NDArray[np.uint8]) -> tuple[Values, Values, Values]:
     outlines, _ = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
     boxes = [cv2.boundingRect(each) for each in outlines if cv2.contourArea(each, True) < -1]
     boxes.sort(key=lambda box: -box[2] * box[3])
-    chords: list[NDArray] = [np.empty((3, 0))]
-    room = _MOST_CHORDS
+    # Most blobs are tiny, and a pattern finds their runs sooner than NumPy gets started.
+    pixels, stride = mask.tobytes(), mask.shape[1]
+    spans: list[tuple[int, int]] = []
     for left, top, width, height in boxes:
         step = max(2, height // _CHORDS_A_BLOB)
-        rows = np.arange(top + step // 2, top + height, step)
-        strip = np.zeros((len(rows), width + 2), np.uint8)
-        strip[:, 1:-1] = mask[rows, left : left + width]
-        row, column = np.nonzero(strip[:, 1:] != strip[:, :-1])
-        start, end = column[::2], column[1::2]
+        firsts = (row * stride + left for row in range(top + step // 2, top + height, step))
+        runs = [run.span() for at in firsts for run in _RUN.finditer(pixels, at, at + width)]
         # A ragged blob has many chords. Its longest few leave room for the other blobs.
-        longest = np.argsort(start - end, kind="stable")[: min(room, 4 * _CHORDS_A_BLOB)]
-        chord = np.array([rows[row[::2]] + 0.5, left + (start + end) / 2, (end - start) / 2])
-        chords.append(chord[:, longest])
-        room -= len(longest)
-        if room <= 0:
+        spans += sorted(runs, key=lambda span: span[0] - span[1])[: 4 * _CHORDS_A_BLOB]
+        if len(spans) >= _MOST_CHORDS:
             break
-    y, x, half = np.concatenate(chords, axis=1, dtype=np.float32)
+    start, end = np.array(spans[:_MOST_CHORDS], np.intp).reshape(-1, 2).T
+    half = (end - start) / 2
+    y, x, half = np.array([start // stride + 0.5, start % stride + half, half], np.float32)
     return y, x, half
 
 

@@ -21,7 +21,7 @@ STREAM_TYPES = {
     "info": ("sensor_msgs/msg/CameraInfo",),
 }
 
-# encoding: (channels, conversion to RGB). OpenCV names a Bayer pattern by its second row.
+# encoding: (channels, conversion to RGB).
 _COLOUR = {
     "rgb8": (3, None),
     "bgr8": (3, cv2.COLOR_BGR2RGB),
@@ -41,12 +41,15 @@ def colour_image(message: Any) -> NDArray[np.uint8]:
     """An Image or CompressedImage as RGB, [row, column, 3]."""
     if hasattr(message, "format"):
         return _decompress(bytes(message.data), cv2.IMREAD_COLOR)[..., ::-1].copy()
-    if message.encoding not in _COLOUR:
-        raise InputError(unknown("colour encoding", message.encoding, _COLOUR))
-    channels, conversion = _COLOUR[message.encoding]
-    pixels = np.ascontiguousarray(_pixels(message, "u1", channels))
-    if channels == 2 and message.width % 2:
-        raise InputError(f"a {message.encoding} image needs an even width, not {message.width}")
+    return as_rgb(_pixels(message, "u1", _colour_format(message.encoding)[0]), message.encoding)
+
+
+def as_rgb(pixels: NDArray[np.uint8], encoding: str) -> NDArray[np.uint8]:
+    """[row, column, channel] in a ROS or RealSense encoding, as RGB."""
+    channels, conversion = _colour_format(encoding)
+    pixels = np.ascontiguousarray(pixels)
+    if channels == 2 and pixels.shape[1] % 2:
+        raise InputError(f"a {encoding} image needs an even width, not {pixels.shape[1]}")
     return pixels if conversion is None else np.asarray(cv2.cvtColor(pixels, conversion), np.uint8)
 
 
@@ -67,6 +70,10 @@ def depth_image(message: Any, depth_scale: float = 0.001) -> NDArray[np.float32]
         raw = _pixels(message, order + _DEPTH[message.encoding], 1)[..., 0]
     else:
         raise InputError(unknown("depth encoding", message.encoding, _DEPTH))
+    return as_metres(raw, depth_scale)
+
+
+def as_metres(raw: NDArray, depth_scale: float) -> NDArray[np.float32]:
     if raw.dtype.kind == "f":
         return np.where(np.isfinite(raw) & (raw > 0), raw, 0).astype(np.float32)
     # The largest value means saturation, which must not pass for a far background.
@@ -77,6 +84,12 @@ def intrinsics_of(info: Any) -> Intrinsics:
     """The pinhole model of a CameraInfo."""
     fx, _, cx, _, fy, cy = (float(value) for value in info.k[:6])
     return Intrinsics(int(info.width), int(info.height), fx, fy, cx, cy)
+
+
+def _colour_format(encoding: str) -> tuple[int, int | None]:
+    if encoding not in _COLOUR:
+        raise InputError(unknown("colour encoding", encoding, _COLOUR))
+    return _COLOUR[encoding]
 
 
 def _pixels(message: Any, dtype: str, channels: int) -> NDArray:

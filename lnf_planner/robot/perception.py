@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+
+import cv2
 import numpy as np
 
 from lnf_planner.robot.camera import BodyPose, Floats, Frame, Mount
@@ -65,7 +68,10 @@ class _View:
         if not 0 < distance <= self._settings.max_range:
             return None
 
-        # Sizes come from the box, so that holes in depth don't shrink them.
+        # Sizes come from the paint, so that holes in depth don't shrink them.
+        x, y, across, down = cv2.boundingRect(detection.mask.view(np.uint8))
+        cut_off = top <= 0 or bottom >= lens.height
+        left, top, right, bottom = left + x, top + y, left + x + across, top + y + down
         ends = lens.rays(np.full(2, (left + right - 1) / 2), np.array([top - 0.5, bottom - 0.5]))
         ends = ends @ self._rotation.T
         ahead = surface / distance
@@ -76,11 +82,12 @@ class _View:
         reach = np.array([distance + radius, distance - radius])
         high, low = self._origin[2] + reach * ends[:, 2] / np.hypot(ends[:, 0], ends[:, 1])
         width = (right - left) * typical / lens.fx
-        cut_off = top <= 0 or bottom >= lens.height
+        if detection.fallen:
+            low, radius = high - math.hypot(high - low, width), 0.0
         if not self._cone_sized(high, low, width, distance, cut_off):
             return None
-        x, y = (self._origin[:2] + ahead * (distance + radius)).tolist()
-        return Sighting(x, y, max(float(high), self._settings.min_height), distance)
+        east, north = (self._origin[:2] + ahead * (distance + radius)).tolist()
+        return Sighting(east, north, max(float(high), self._settings.min_height), distance)
 
     def _cone_sized(
         self, high: float, low: float, width: float, distance: float, cut_off: bool

@@ -12,6 +12,7 @@ from lnf_planner.ros import messages
 from lnf_planner.ros.camera_input import TopicCamera
 from lnf_planner.ros.node import LATCHED, OK, WARN, LnfNode, spin
 from lnf_planner.ros.pose_input import PoseInput
+from lnf_planner.ros.realsense_input import RealSenseCamera
 
 
 class PerceptionNode(LnfNode):
@@ -26,7 +27,11 @@ class PerceptionNode(LnfNode):
         self._frames = 0
         self._cones = self.create_publisher(PoseArray, self.topic("cones"), LATCHED)
         self._poses = PoseInput(self, quiet=True)
-        self._camera = TopicCamera(self, self._feed)
+        self._camera: RealSenseCamera | TopicCamera
+        if self._feed.settings.source == "realsense":
+            self._camera = RealSenseCamera(self, self._feed, self._poses.history)
+        else:
+            self._camera = TopicCamera(self, self._feed)
         self.create_timer(0.02, self._look)
         self.create_timer(0.25, self._report)
 

@@ -9,12 +9,19 @@ def sections() -> dict[str, type]:
     from lnf_planner.robot.camera import Mount
     from lnf_planner.robot.camera_feed import CameraSettings
     from lnf_planner.robot.cone_map import ConeSettings
+    from lnf_planner.robot.realsense import RealSenseSettings
 
-    return {"camera": CameraSettings, "mount": Mount, "cones": ConeSettings}
+    return {
+        "camera": CameraSettings,
+        "realsense": RealSenseSettings,
+        "mount": Mount,
+        "cones": ConeSettings,
+    }
 
 
 def nodes(run: Run) -> list[NodeSpec]:
     from lnf_planner.robot.camera_feed import CameraSettings
+    from lnf_planner.robot.realsense import RealSenseSettings, check_present
     from lnf_planner.ros.parameters import defaults
 
     if run.scenario.dynamics.type != "bezier":
@@ -23,6 +30,9 @@ def nodes(run: Run) -> list[NodeSpec]:
     source = run.settings(CameraSettings, "camera", robot).source
     if source == "none":
         return []
+    here = "perception" in (run.parameters.get("nodes") or ["perception"])
+    if source == "realsense" and here and not run.sim:
+        check_present(run.settings(RealSenseSettings, "realsense", robot))
     # The simulator's camera stands in for whichever one the parameters describe.
     simulated = {f"camera.{name}": value for name, value in defaults(CameraSettings).items()}
     module, own = "lnf_planner.ros.perception_node", simulated if run.sim else {}

@@ -126,7 +126,7 @@ class SimulatedCamera:
     ) -> None:
         height, radius = self._cone_height, self._cone_radius
         corners = [(x, y, 0.0) for x in (-radius, radius) for y in (-radius, radius)]
-        hull = (np.array([*corners, (0.0, 0.0, height)]) + (*centre, 0.0) - origin) @ rotation
+        hull = (np.add([*corners, (0.0, 0.0, height)], (*centre, 0.0)) - origin) @ rotation
         if hull[:, 2].max() <= 0:
             return
         window = np.s_[:, :]

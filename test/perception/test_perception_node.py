@@ -101,3 +101,15 @@ def test_a_missing_topic_is_named_and_then_a_cone_comes_and_goes():
         assert desk.cones == [pytest.approx((3.0, 2.3), abs=0.05)]
         standing.clear()
         desk.until(lambda: desk.cones == [])
+
+
+def test_a_realsense_recording_plays_through_the_node_and_its_end_is_told(tmp_path):
+    recording = pytest.importorskip("realsense_recording", exc_type=ImportError)
+    path = tmp_path / "cone.db3"
+    recording.record(path, [((1.0, 2.0, 0.0), [(3.0, 1.6)])] * 12, pause=0.12)
+    with perception("camera.source:=realsense", f"realsense.file:={path}") as desk:
+        seen = []
+        desk.node.create_subscription(Image, f"/go2/{images.DEPTH_TOPIC}", seen.append, 2)
+        desk.until(lambda: any("the recording has ended" in note for note in desk.notes))
+        assert desk.cones == [pytest.approx((3.0, 1.6), abs=0.1)]
+        assert (seen[0].width, seen[0].encoding) == (640, "16UC1")
