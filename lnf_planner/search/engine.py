@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from lnf_planner.search.tasks import Split, split
 
 FIRST_WIDTH = 32
 MOST_ARCS = 16_000_000
+CLOCKED_ARCS = 4_000_000
+"""Arcs up to which deadlines that run from an event are part of each robot's own states."""
 MOST_TOGETHER = 3
 """Robots that are searched jointly from the outset. Larger fleets are planned in groups."""
 _HISTORY_ENTRIES = 60_000_000
@@ -107,14 +110,9 @@ class Search:
         exact = split(problem.mission, names, problem.horizon)
         loose = split(problem.mission, names, problem.horizon, loose=True)
         if loose != exact:
-            try:
-                products = build_products(
-                    problem, exact, self._automata, self._budget, MOST_ARCS // 8
-                )
-                if fits_tables(exact, products):
-                    return exact, products
-            except TooLarge:
-                pass
+            with suppress(TooLarge):
+                most = CLOCKED_ARCS
+                return exact, build_products(problem, exact, self._automata, self._budget, most)
         return loose, build_products(problem, loose, self._automata, self._budget, MOST_ARCS)
 
     def _pass_together(self, fleet: Fleet, divisions: list[tuple[int, ...]]) -> None:

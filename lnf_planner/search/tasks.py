@@ -57,7 +57,7 @@ def split(mission: Formula, robots: list[str], horizon: int, loose: bool = False
         return not satisfied(formula, [frozenset()] * (horizon + 1))
 
     for exact in dict.fromkeys(_parts(mission, And)):
-        part = _without_clocks(exact) if loose else exact
+        part = _without_clocks(exact, horizon) if loose else exact
         named = robots_of(part) or robots[:1]
         separable = all(len(robots_of(way)) <= 1 for way in _parts(part, Or))
         if len(named) == 1:
@@ -156,13 +156,18 @@ def _demand(formula: Formula) -> tuple[bool, int]:
     return not negated.issuperset(atoms(formula)), formula.span
 
 
-def _without_clocks(formula: Formula, inside: bool = False) -> Formula:
+def _without_clocks(formula: Formula, horizon: int, inside: bool = False) -> Formula:
     """A weaker formula, in which an F inside another has no deadline."""
     if isinstance(formula, nodes.Junction):
-        return type(formula)(tuple(_without_clocks(part, inside) for part in formula.operands))
+        return type(formula)(tuple(_without_clocks(x, horizon, inside) for x in formula.operands))
     if isinstance(formula, nodes.Eventually):
-        operand = _without_clocks(formula.operand, True)
-        return nodes.Eventually(operand, None if inside else formula.interval)
+        operand = _without_clocks(formula.operand, horizon, True)
+        if inside:
+            return nodes.Eventually(operand)
+        if operand != formula.operand:
+            return nodes.Eventually(
+                operand, formula.interval or Interval(0, horizon - formula.span)
+            )
     return formula
 
 
