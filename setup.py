@@ -36,6 +36,7 @@ setup(
         "rosbags>=0.10",
         "scipy>=1.10",
         "shapely>=2.1",
+        "threadpoolctl>=3.5",
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", "ros-common-interfaces"],

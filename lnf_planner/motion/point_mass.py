@@ -7,6 +7,7 @@ points p, p + v dt/2 and the next p. It lies in any convex piece that holds all 
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ def throughout(way: Way, dt: float) -> Way:
 def _bound_velocities(program: Program, states: Indices, dt: float) -> None:
     """The mean of two velocities is the step's move over dt, so bounded positions bound them."""
     lower, upper = program.lower, program.upper
-    for now, then in zip(states[:-1], states[1:], strict=True):
+    for now, then in pairwise(states):
         low = 2 * (lower[then[:2]] - upper[now[:2]]) / dt - upper[now[2:]]
         high = 2 * (upper[then[:2]] - lower[now[:2]]) / dt - lower[now[2:]]
         lower[then[2:]] = np.where(np.isinf(lower[then[2:]]), low, lower[then[2:]])

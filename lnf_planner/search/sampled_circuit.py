@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -25,6 +27,7 @@ class Circuit:
         prices: What each leaf costs. Only tolls have a price.
         children: Each gate's inputs, by node.
         root: The gate that must hold.
+        nodes: The node of each part of the mission, by the part's `id`.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -49,7 +52,7 @@ class Circuit:
             rows = zip(ways[toll.free], pay, strict=True)
             required += [self._gate(True, [*row, leaf]) for row, leaf in rows]
         charged = {toll.side: pay for toll, pay in zip(problem.tolls, pays, strict=True)}
-        nodes: dict[int, int] = {}
+        self.nodes: dict[int, int] = {}
         for part in walk(problem.mission):
             if isinstance(part, Literal):
                 side = part.atom, part.positive
@@ -57,12 +60,31 @@ class Circuit:
                 if side in charged:
                     node = self._gate(False, [node, charged[side][part.step]])
             else:
-                inputs = [nodes[id(child)] for child in part.children]
+                inputs = [self.nodes[id(child)] for child in part.children]
                 node = self._gate(not isinstance(part, AllOf), inputs)
-            nodes[id(part)] = node
-        self.root = self._gate(False, [*required, nodes[id(problem.mission)]])
+            self.nodes[id(part)] = node
+        self.root = self._gate(False, [*required, self.nodes[id(problem.mission)]])
         self._finish_rows(problem.program)
         self._layers = self._lay_out()
+        # For each node that cannot hold for free: the least that it pays, and a mask of the tolls
+        # from which it does.
+        self._dues = {leaf: (price, 1 << leaf) for leaf, price in enumerate(prices) if price}
+        for gate in range(self.leaves, len(self.children)) if self._dues else ():
+            dues = [self._dues.get(child, (0.0, 0)) for child in self.children[gate]]
+            if not self.is_or[gate]:
+                least, mask = _sum_apart(dues, 0)
+            else:
+                least = min((due for due, _ in dues), default=0.0)
+                mask = functools.reduce(operator.or_, (mask for _, mask in dues), 0)
+            if least:
+                self._dues[gate] = least, mask
+        self._charging = np.array([gate for gate in self._dues if self.is_or[gate]], dtype=int)
+
+    def owed(self, ors: NDArray[np.bool_], held: NDArray[np.bool_]) -> float:
+        """The least that the open `ors` will pay in tolls, beyond those that are `held`."""
+        paid = int.from_bytes(np.packbits(held, bitorder="little").tobytes(), "little")
+        gates = self._charging[ors[self._charging]].tolist()
+        return _sum_apart([self._dues[gate] for gate in gates], paid)[0]
 
     def evaluate(self, rows: Vector, tolls: Vector) -> Vector:
         """By how much each node fails, given by how much each row and each toll does."""
@@ -144,6 +166,15 @@ class Circuit:
             starts = np.cumsum([0, *(len(self.children[gate]) for gate in gates[:-1])])
             layers.append((np.array(gates), reduce, inputs, starts))
         return layers
+
+
+def _sum_apart(dues: list[tuple[float, int]], paid: int) -> tuple[float, int]:
+    """The sum and the mask of dues that share no toll with each other or with `paid`."""
+    total, counted = 0.0, 0
+    for due, mask in sorted(dues, reverse=True):
+        if not mask & (paid | counted):
+            total, counted = total + due, counted | mask
+    return total, counted
 
 
 def _impossible(*_: NDArray) -> float:

@@ -74,11 +74,16 @@ class Relaxation:
         self.lengths = np.linalg.norm(self._rows, axis=1)
         """How far each row moves for a unit of w: breaking it by e costs (e / length)^2 to mend."""
         self._constant = np.linalg.norm(circuit.matrix @ basis, axis=1) < 1e-10
-        self.lengths[self._constant] = 1e-12
+        self.lengths[self._constant] = 0.0
         self.solves = 0
 
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the added curvature is too slight to stand in the way of a proof."""
+        return self.overstatement <= 1e-5
+
     def solve(self, held: NDArray[np.bool_], hint: Indices, cutoff: float = math.inf) -> Point:
-        """The cheapest point within the `held` rows. `hint` has rows that are likely to be tight."""
+        """The cheapest point within the `held` rows. `hint` has rows likely to be tight."""
         self.solves += 1
         if not self._consistent:
             return Point(math.inf)
@@ -88,7 +93,7 @@ class Relaxation:
         bound, w = self._least, np.zeros(size)
         for _ in range(_MOST_ROUNDS):
             rows = np.vstack([self._rows[working], cuts])
-            found = _nearest_to_zero(rows, np.r_[self._room[working], cut_room], w)
+            found = _nearest_to_zero(rows, np.append(self._room[working], cut_room), w)
             if found is None:
                 break
             squared, w, tight = found
@@ -104,12 +109,12 @@ class Relaxation:
             tangents = self._tangents(x)
             if not len(broken) and not len(tangents):
                 return Point(bound, x, excess, kept)
-            if np.isin(broken, working).any():
+            if (excess[working] > TOLERANCE).any():
                 break
             worst = broken[np.argsort(-excess[broken] / self.lengths[broken])[: size // 2 + 5]]
-            working = np.r_[kept, worst]
+            working = np.append(kept, worst)
             cuts = np.vstack([cuts[cut_kept], tangents @ self._basis])
-            cut_room = np.r_[cut_room[cut_kept], -tangents @ self._origin]
+            cut_room = np.append(cut_room[cut_kept], -tangents @ self._origin)
         return Point(bound)
 
     def nearest(self, columns: Indices, targets: Vector) -> Vector:

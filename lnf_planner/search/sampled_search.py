@@ -1,7 +1,7 @@
 """Branch and bound on the ors of a sampled problem, with no binaries and no big-M.
 
 A node holds some ways and leaves some ors open. Its convex program gives a bound and a point. If
-the point meets every open or it is a plan; otherwise the or that is dearest to mend is split into
+the point meets every open or it is a plan; otherwise the or that it misses by most is split into
 its inputs. An or that no point ever breaks, such as a far obstacle, is never looked at.
 """
 
@@ -20,7 +20,7 @@ from lnf_planner.motion.sampled import Problem
 from lnf_planner.program.model import Indices, Vector
 from lnf_planner.program.solver import ABSOLUTE_GAP
 from lnf_planner.search.sampled_circuit import Circuit
-from lnf_planner.search.sampled_relaxation import TOLERANCE, Point, Relaxation
+from lnf_planner.search.sampled_relaxation import TOLERANCE, Relaxation
 
 MOST_WAITING = 500_000
 
@@ -40,7 +40,7 @@ class Search:
     `improved` is called with each better plan.
     """
 
-    def __init__(self, problem: Problem, gap: float, improved: Callable[[Vector], None]) -> None:
+    def __init__(self, problem: Problem, gap: float, improved: Callable[[Vector], object]) -> None:
         self.problem, self._gap, self._improved = problem, gap, improved
         self.circuit = circuit = Circuit(problem)
         self.relaxation = Relaxation(problem.program, circuit)
@@ -53,8 +53,8 @@ class Search:
         self._order = itertools.count()
         held, ors = np.zeros(circuit.leaves + 1, dtype=bool), np.zeros(len(circuit.children), bool)
         held[-1] = True
-        empty = _Node(np.packbits(held), np.packbits(ors), np.zeros(0, dtype=np.int64))
-        self._waiting = [(-math.inf, next(self._order), empty, circuit.root)]
+        self._empty = _Node(np.packbits(held), np.packbits(ors), np.zeros(0, dtype=np.int64))
+        self._waiting = [(-math.inf, next(self._order), self._empty, circuit.root)]
 
     @property
     def bound(self) -> float:
@@ -105,9 +105,13 @@ class Search:
         if bound >= self._cutoff():
             self._floor, self._waiting = min(self._floor, bound), []
             return
-        while children := self._visit(bound, parent, choice):
-            (bound, parent, choice), *others = children
-            for other in others:
+        while True:
+            closed, children = self._visit(bound, parent, [choice], self._cutoff())
+            self._floor = min(self._floor, closed)
+            if not children:
+                return
+            bound, parent, choice = children[0]
+            for other in children[1:]:
                 heapq.heappush(self._waiting, (other[0], -next(self._order), *other[1:]))
             # With a plan in hand, a dive is worth going on with only while it is near the front.
             front = self._waiting[0][0] if self._waiting else bound
@@ -115,53 +119,58 @@ class Search:
                 heapq.heappush(self._waiting, (bound, -next(self._order), parent, choice))
                 return
 
-    def _visit(self, bound: float, parent: _Node, choice: int) -> list[tuple[float, _Node, int]]:
-        """Solve the parent with `choice` added. Returns the children, the best one first."""
+    def rules_out(self, node: int, most_visits: int) -> bool:
+        """Whether a short search shows that all plans through `node` cost more than the best."""
+        cutoff = self.cost + self.relaxation.overstatement + 10 * ABSOLUTE_GAP
+        stack = [(-math.inf, self._empty, [self.circuit.root, node])]
+        for _ in range(most_visits):
+            closed, children = self._visit(*stack.pop(), cutoff)
+            stack += [(bound, parent, [choice]) for bound, parent, choice in reversed(children)]
+            if closed < cutoff or not stack:
+                return closed >= cutoff
+        return False
+
+    def _visit(
+        self, bound: float, parent: _Node, required: list[int], cutoff: float
+    ) -> tuple[float, list[tuple[float, _Node, int]]]:
+        """Solve the parent with more `required` of it.
+
+        Returns the least bound of what is closed here, and the children, the best one first.
+        """
         circuit = self.circuit
         self.nodes += 1
         held = np.unpackbits(parent.held, count=circuit.leaves + 1).view(bool)
         ors = np.unpackbits(parent.ors, count=len(circuit.children)).view(bool)
-        leaves, opened = circuit.expand([choice])
+        leaves, opened = circuit.expand(required)
         held[list(leaves)] = ors[list(opened)] = True
-        paid, cutoff = circuit.prices @ held[:-1], self._cutoff()
-        point = self.relaxation.solve(held[circuit.owner], parent.tight, cutoff - paid)
-        own = point.bound + paid
+        paid = circuit.prices @ held[:-1]
+        tolls = paid + circuit.owed(ors, held)
+        point = self.relaxation.solve(held[circuit.owner], parent.tight, cutoff - tolls)
+        own = point.bound + tolls
         if point.x is None or point.excess is None or point.tight is None:
-            self._floor = min(self._floor, max(bound, own))
-            return []
-        unpaid = np.where(held[:-1], 0.0, circuit.prices)
-        extra = circuit.evaluate(self._mending(point), unpaid)
-        open_ors = np.flatnonzero(ors)
-        broken = open_ors[extra[open_ors] > 0]
+            return max(bound, own), []
+        misses = circuit.evaluate(point.excess, np.where(held[:-1], 0.0, 2 * TOLERANCE))
+        broken = np.flatnonzero(ors & (misses > TOLERANCE))
         if not len(broken):
             self._offer(point.x, paid)
-            self._floor = min(self._floor, own)
-            return []
-        misses = circuit.evaluate(point.excess, unpaid)
+            return own, []
+        extra = circuit.evaluate(self._mending(point.excess), np.zeros(circuit.leaves))
         gate = broken[np.argmax(misses[broken])]
         bound = max(bound, own + extra[broken].max())
         ors[gate] = False
         node = _Node(np.packbits(held), np.packbits(ors), point.tight.astype(np.int32))
-        children = []
-        for child in sorted(
-            circuit.children[gate], key=lambda child: (extra[child], misses[child])
-        ):
-            least = max(bound, own + extra[child])
-            if least < cutoff:
-                children.append((least, node, child))
-            else:
-                self._floor = min(self._floor, least)
-        return children
+        inputs = np.array(circuit.children[gate], dtype=int)
+        inputs = inputs[np.lexsort((misses[inputs], extra[inputs]))]
+        bounds = np.maximum(bound, own + extra[inputs])
+        live = bounds < cutoff
+        pairs = zip(bounds[live].tolist(), inputs[live].tolist(), strict=True)
+        return bounds[~live].min(initial=math.inf), [(least, node, child) for least, child in pairs]
 
-    def _mending(self, point: Point) -> Vector:
+    def _mending(self, excess: Vector) -> Vector:
         """The least that meeting each row adds to the cost, since the cost is round."""
-        assert point.excess is not None
-        extra = np.square(
-            np.where(point.excess > TOLERANCE, point.excess, 0) / self.relaxation.lengths
-        )
-        return np.where(
-            (point.excess > TOLERANCE) & (self.relaxation.lengths <= 1e-12), np.inf, extra
-        )
+        lengths, broken = self.relaxation.lengths, excess > TOLERANCE
+        with np.errstate(divide="ignore"):
+            return np.square(np.divide(excess, lengths, out=np.zeros_like(excess), where=broken))
 
     def _cutoff(self) -> float:
         if math.isinf(self.cost):

@@ -10,7 +10,6 @@ from lnf_planner.planning.continuous.verify import Motions, Verified, verify
 from lnf_planner.planning.options import Options
 from lnf_planner.planning.result import VerificationError, relative_gap
 from lnf_planner.program.model import Vector
-from lnf_planner.program.solver import ABSOLUTE_GAP
 from lnf_planner.scenario.model import Scenario
 
 # A plan's price and the solver's bound are each computed to this much.
@@ -40,8 +39,12 @@ class Incumbent:
         """Whether the plan is optimal within the gap, or there is none."""
         if self.plan is None:
             return self.bound == math.inf
-        close = self.cost - self.bound <= max(ABSOLUTE_GAP, _ROUNDING)
+        close = self.cost - self.bound <= _ROUNDING
         return close or relative_gap(self.cost, self.bound) <= self.options.gap
+
+    def matches(self, cost: float) -> bool:
+        """Whether the plan is as good as a solver's, which gains a little from its tolerances."""
+        return self.cost <= cost + 10 * _ROUNDING * max(1.0, abs(cost))
 
     def interrupt(self) -> None:
         self.interrupted = True
@@ -70,7 +73,7 @@ class Incumbent:
 
     def raise_bound(self, bound: float) -> None:
         if bound > self.bound:
-            self.bound = bound
+            self.bound = float(bound)
             if time.perf_counter() > self._reported + 0.1:
                 self.report()
 

@@ -76,11 +76,10 @@ def _polish(
 
     So the convex program is solved again in the ways that the solver took.
     """
-    if search and not search.relaxation.overstatement > 1e-4:
-        found = search.follow(point[: problem.program.column_count], again=True)
-        if found and incumbent.offer_point(problem, found[1]):
-            if incumbent.cost <= program.objective(point) + 1e-4:
-                return
+    if search:
+        search.follow(point[: problem.program.column_count], again=True)
+        if incumbent.matches(program.objective(point)):
+            return
     if incumbent.offer_point(problem, point):
         return
     fixed = program.relaxed()

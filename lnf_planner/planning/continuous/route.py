@@ -51,13 +51,14 @@ class _Step:
 
 
 def routes(
-    scenario: Scenario, problem: Problem, pace: float, go_on: Callable[[], bool]
+    scenario: Scenario, problem: Problem, robot: str, pace: float, go_on: Callable[[], bool]
 ) -> Iterator[Array]:
-    """The one robot's places by step: the cheapest route, then those that end in other regions.
+    """A robot's places by step: the cheapest route, then those that end in other regions.
 
-    `pace` is the share of the longest possible stride that a step may use.
+    `pace` is the share of the longest possible stride that a step may use. Other robots are
+    taken to be wherever the mission would like them.
     """
-    ((robot, track),) = problem.tracks.items()
+    track = problem.tracks[robot]
     if track.places is None:
         return
     lower, upper = problem.program.lower[track.places], problem.program.upper[track.places]
