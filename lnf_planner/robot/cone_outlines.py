@@ -15,7 +15,7 @@ from lnf_planner.robot.cone_wedges import Paint, Values, Wedges, refit
 # the yellowest hue in degrees, the least saturation, and the least value in a well-lit image.
 _LAYERS = ((40, 85, 50), (24, 140, 100))
 _PINKEST = 24
-_LEAST_SCORE = 0.2
+_LEAST_SCORE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
