@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+_NEAR = 1e-7
 
 
 def bernstein(fractions: Floats) -> Floats:
@@ -76,6 +77,10 @@ class Curve:
         moving = np.flatnonzero(np.abs(self.points - self.points[-1, -1]).max(axis=(1, 2)) > 1e-6)
         return float(self.times[moving[-1] + 1 if len(moving) else 0])
 
+    def length(self) -> float:
+        """The distance walked, to about a part in 10,000."""
+        return float(np.linalg.norm(np.diff(self.sample(8)[1], axis=0), axis=1).sum())
+
     def velocity_points(self) -> Floats:
         """The three control points of each segment's velocity. Their hull holds all of it."""
         return 3 * (self.points[:, 1:] - self.points[:, :-1]) / self.durations[:, None, None]
@@ -109,16 +114,35 @@ class Curve:
         positions = (bernstein(fractions) @ self.points).reshape(-1, 2)
         return np.append(times.ravel(), self.end), np.vstack([positions, self.points[-1, -1]])
 
-    def between(self, start: float, end: float) -> Curve:
-        """The same motion from ``start`` to ``end``, standing still where that is past its ends."""
-        inner = self.times[(self.times > start + 1e-9) & (self.times < end - 1e-9)]
-        times = np.concatenate([[start], inner, [end]])
-        positions, velocities = zip(*(self.state(time) for time in times), strict=True)
-        return Curve.from_knots(times, positions, velocities)
+    def states(self, times: Floats) -> tuple[Floats, Floats]:
+        """`state` for many times at once."""
+        clock = np.clip(times, self.start, self.end)
+        index = np.searchsorted(self.times[1:-1], clock, side="right")
+        fractions = (clock - self.times[index]) / self.durations[index]
+        positions = np.einsum("kp,kpa->ka", bernstein(fractions), self.points[index])
+        weights = np.stack(
+            [(1 - fractions) ** 2, 2 * fractions * (1 - fractions), fractions**2], -1
+        )
+        velocities = np.einsum("kp,kpa->ka", weights, self.velocity_points()[index])
+        return positions, velocities * (clock == times)[:, None]
+
+    def between(self, start: float, end: float, knots: ArrayLike = ()) -> Curve:
+        """The same motion from ``start`` to ``end``, standing still where that is past its ends.
+
+        It also gets a knot at each of ``knots``, which replaces any of its own that is very near.
+        """
+        fixed = np.asarray(knots, dtype=float)
+        fixed = np.r_[start, fixed[(fixed > start + _NEAR) & (fixed < end - _NEAR)], end]
+        own = self.times[(self.times > start) & (self.times < end)]
+        after = np.searchsorted(fixed, own)
+        apart = np.minimum(fixed[after] - own, own - fixed[after - 1]) > _NEAR
+        times = np.sort(np.r_[fixed, own[apart]])
+        return Curve.from_knots(times, *self.states(times))
 
     def shifted(self, seconds: float) -> Curve:
-        """The same motion, that much later."""
-        return Curve(self.times + seconds, self.points)
+        """The same motion, that much later, less segments too brief for a wall clock's digits."""
+        kept = self.durations > 100 * np.spacing(abs(seconds) + abs(self.end))
+        return Curve(np.r_[self.times[:-1][kept], self.end] + seconds, self.points[kept])
 
     def to_dict(self) -> dict[str, Any]:
         spans = zip(self.times[:-1].tolist(), self.times[1:].tolist(), self.points, strict=True)

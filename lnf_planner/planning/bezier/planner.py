@@ -1,0 +1,164 @@
+"""One verified plan from one state: the lead-in, the engine's curve, and what they cost."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lnf_planner.logic.formula import FALSE, Label
+from lnf_planner.logic.monitor import satisfied
+from lnf_planner.motion.bezier.lanes import MOST_CELLS
+from lnf_planner.motion.bezier.problem import Body, Outcome, Query
+from lnf_planner.motion.bezier.zones import price_of, prices_of
+from lnf_planner.planning.bezier.engine import Clock, Engine
+from lnf_planner.planning.bezier.lane_engine import ProgramEngine, SearchEngine
+from lnf_planner.planning.bezier.map_engine import MapEngine
+from lnf_planner.planning.bezier.progress import Progress, through
+from lnf_planner.planning.bezier.starts import Starts
+from lnf_planner.planning.bezier.verify import Verifier
+from lnf_planner.planning.options import Options
+from lnf_planner.planning.result import VerificationError
+from lnf_planner.scenario.model import Scenario
+from lnf_planner.world.curve import Curve, Floats
+
+Solve = Callable[[Engine, Query], Outcome]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A verified curve from now to the horizon, with the label of each step."""
+
+    curve: Curve
+    labels: list[Label]
+    cost: float
+    length: float
+
+    @cached_property
+    def visits(self) -> list[Label]:
+        """The regions in which it spends whole steps, in order."""
+        inside = (frozenset(literal for literal in label if literal[1]) for label in self.labels)
+        return [regions for regions, _ in itertools.groupby(filter(None, inside))]
+
+
+class CurvePlanner:
+    """The model of one scenario and mission. It remembers nothing but the cones."""
+
+    def __init__(self, scenario: Scenario, body: Body, options: Options) -> None:
+        self.scenario, self.body, self.options = scenario, body, options
+        self.verifier = Verifier(scenario)
+        self.engine = _engine_for(scenario, body, options)
+        self._prices = prices_of(scenario)
+        self._cones = np.empty((0, 2))
+        self._spare: MapEngine | None = None
+
+    def set_cones(self, cones: Floats) -> None:
+        if not np.array_equal(cones, self._cones):
+            self._cones = cones
+            for engine in filter(None, (self.engine, self._spare)):
+                engine.set_cones(cones)
+
+    def best(
+        self, now: Progress, velocity: Floats, clock: Clock, solve: Solve
+    ) -> tuple[Plan | None, Outcome]:
+        """The plan that `solve` gives after the gentlest lead-in that leaves one."""
+        plan, outcome = self._climb(self.engine, now, velocity, clock, solve)
+        lanes = self.engine
+        if (
+            plan is None
+            and self.options.engine == "auto"
+            and isinstance(lanes, SearchEngine)
+            and not lanes.roadmap.cells
+        ):
+            # One lane a step can be too slow for a passage with many bends.
+            if self._spare is None:
+                self._spare = MapEngine(self.scenario, self.body)
+                self._spare.set_cones(self._cones)
+            spare = self._climb(self._spare, now, velocity, clock, solve)
+            if spare[0] is not None:
+                return spare[0], replace(spare[1], reason=self._spare.reason)
+        return plan, outcome
+
+    def standing(self, now: Progress, velocity: Floats) -> Plan | None:
+        """Stopping here, if that is safe, free of charge and completes the mission."""
+        label, steps = self.verifier.label_at(now.position), self.scenario.horizon + 1
+        trace = [label & now.history, *[label] * (steps - 1)]
+        if price_of(label, self._prices) or not satisfied(now.formula, trace):
+            return None
+        times = self._query(now, velocity).knot_times(self.body)
+        stop = self._starts(self.engine).braking(now.time, now.position, velocity)
+        curve = (
+            stop.between(now.time, times[-1], times)
+            if stop
+            else Curve.standing(times, now.position)
+        )
+        return self.priced(curve, now)
+
+    def priced(self, curve: Curve, now: Progress) -> Plan | None:
+        """Any curve from now to the horizon as a plan, if it passes the check."""
+        try:
+            labels = self.verifier.check(curve, self._cones, now.formula, now.history)
+        except VerificationError:
+            return None
+        body, length = self.body, self.engine.length(curve)
+        moving = math.ceil(curve.rest_time / body.dt - 1e-9) - body.step_at(now.time)
+        cost = body.length_weight * length + body.lateness(moving if length > 1e-6 else 0)
+        return Plan(
+            curve, labels, cost + sum(price_of(own, self._prices) for own in labels), length
+        )
+
+    def _climb(
+        self, engine: Engine, now: Progress, velocity: Floats, clock: Clock, solve: Solve
+    ) -> tuple[Plan | None, Outcome]:
+        failure = Outcome()
+        for lead in self._starts(engine).lead_ins(now.time, now.position, velocity):
+            query, paid = self._query(now, velocity), 0.0
+            if lead is not None:
+                query, paid = self._after(lead, query, engine)
+            if query.formula == FALSE or query.steps <= query.formula.span:
+                continue
+            outcome = solve(engine, query)
+            outcome = replace(outcome, cost=outcome.cost + paid, bound=outcome.bound + paid)
+            if outcome.curve is not None:
+                curve = outcome.curve if lead is None else Curve.joined([lead, outcome.curve])
+                labels = self.verifier.check(curve, self._cones, now.formula, now.history)
+                return Plan(curve, labels, outcome.cost, engine.length(curve)), outcome
+            failure = replace(outcome, bound=min(failure.bound, outcome.bound))
+            if not clock.left:
+                return None, replace(failure, bound=min(failure.bound, 0.0))
+        return None, failure
+
+    def _query(self, now: Progress, velocity: Floats) -> Query:
+        steps = self.scenario.horizon + 1
+        return Query(now.time, now.position, velocity, now.formula, now.history, steps)
+
+    def _after(self, lead: Curve, query: Query, engine: Engine) -> tuple[Query, float]:
+        """What is left to plan after a lead-in, and what the lead-in costs."""
+        body, (position, velocity) = self.body, lead.state(lead.end)
+        delay = body.step_at(lead.end) - body.step_at(lead.start)
+        labels = [*self.verifier.labels(lead), self.verifier.label_at(position)][: delay + 1]
+        formula, history = through(query.formula, query.history, labels)
+        paid = body.length_weight * engine.length(lead)
+        paid += sum(price_of(label, self._prices) for label in labels[:-1])
+        velocity = velocity * (np.abs(velocity).max() > 1e-7)
+        return Query(
+            lead.end, position, velocity, formula, history, query.steps - delay, delay
+        ), paid
+
+    def _starts(self, engine: Engine) -> Starts:
+        assert self.scenario.world.free_space is not None
+        return Starts(engine, self.verifier, self.body, self.scenario.world.free_space, self._cones)
+
+
+def _engine_for(scenario: Scenario, body: Body, options: Options) -> Engine:
+    world = scenario.world
+    asks_for_program = options.relax or options.export is not None
+    if options.engine == "mip" or (options.engine == "auto" and asks_for_program):
+        return ProgramEngine(scenario, body, options)
+    if world.occupancy or world.obstacles or (world.grid and world.grid.free.sum() > MOST_CELLS):
+        return MapEngine(scenario, body)
+    return SearchEngine(scenario, body, options)

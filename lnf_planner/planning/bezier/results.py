@@ -1,0 +1,40 @@
+"""What a Bézier plan, or the lack of one, looks like to the caller."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from lnf_planner.logic.formula import FALSE
+from lnf_planner.motion.bezier.problem import Outcome
+from lnf_planner.planning.bezier.planner import CurvePlanner, Plan
+from lnf_planner.planning.bezier.progress import Progress
+from lnf_planner.planning.result import Result, relative_gap
+
+_ROUNDING = 1e-6
+
+
+def result_of(
+    planner: CurvePlanner, now: Progress, plan: Plan | None, outcome: Outcome, **fields: Any
+) -> Result:
+    """`outcome` is that of the search for the best plan, which `plan` need not be."""
+    own: dict[str, Any] = {
+        "engine": planner.engine.name,
+        "solver": outcome.solver,
+        "reason": outcome.reason or planner.engine.reason,
+        "stats": outcome.stats,
+    }
+    if plan is not None:
+        # A plan that was kept may be better than any that starts from the exact state.
+        bound = max(min(outcome.bound, plan.cost), 0.0)
+        proven = relative_gap(plan.cost, bound) <= planner.options.gap + _ROUNDING
+        own |= {"status": "optimal" if proven else "feasible", "cost": plan.cost, "bound": bound}
+        own["robots"] = {planner.body.name: plan.curve}
+    elif outcome.bound == math.inf:
+        broken = "what the robot has done already breaks the mission"
+        none = f"no curve satisfies the mission within {planner.scenario.horizon} steps"
+        own |= {"status": "infeasible", "message": broken if now.formula == FALSE else none}
+    else:
+        own |= {"status": "timeout", "bound": outcome.bound if outcome.bound > 0 else None}
+        own["message"] = "no plan was found, and none was ruled out"
+    return Result(**own | fields)
