@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from lnf_planner.robot.record import RunRecord
 from lnf_planner.robot.settings import require_not_negative, require_positive
 
-_SETTLING = 0.5  # The record should show the robot coming to rest.
+SETTLING = 0.5  # The record should show the robot coming to rest.
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def final_outcome(record: RunRecord, now: float, settings: MonitorSettings) -> s
     script_end = missions[0].time + max((event.at for event in scenario.events), default=0.0)
     if len(sent) >= scripted and not (sent and sent[-1].time > missions[-1].time):
         claim, since = claimed_outcome(record), record.of_kind("mission", "state")[-1].time
-        if claim in ("completed", "failed") and now >= since + _SETTLING:
+        if claim in ("completed", "failed") and now >= since + SETTLING:
             return claim
         # The script may yet take a cone away, or drag the robot out of a trap.
         helps = (e.at for e in scenario.events if e.kind in ("remove_cone", "drag_to"))

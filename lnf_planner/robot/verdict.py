@@ -14,6 +14,7 @@ from lnf_planner.logic.monitor import satisfied
 from lnf_planner.robot.events import RunEvent
 from lnf_planner.robot.fleet.check import judge
 from lnf_planner.robot.record import RunRecord
+from lnf_planner.robot.referee import SETTLING
 from lnf_planner.world.curve import Floats
 
 FORMAT_VERSION = 1
@@ -32,7 +33,7 @@ def conclude(record: RunRecord, outcome: str) -> None:
 
 
 def mission_held(record: RunRecord) -> bool | None:
-    """Whether the last mission holds if the robot stands where the record ends.
+    """Whether the last mission holds if the robot stands where it ended.
 
     None with no mission.
     """
@@ -43,13 +44,17 @@ def mission_held(record: RunRecord) -> bool | None:
     if scenario.dynamics.type == "graph":
         tracks = {name: record.track(name) for name in scenario.robots}
         return all(map(len, tracks.values())) and not judge(scenario, tracks, start).problems
-    driven = math.ceil(max(record.end - start, 0.0) / scenario.dt)
+    # Someone may carry the robot off once it is done, and stop the nodes only then.
+    done = [e.time + SETTLING for e in record.of_kind("state")[-1:] if e.text == "completed"]
+    end = min([record.end, *done])
+    driven = math.ceil(max(end - start, 0.0) / scenario.dt)
     steps = max(driven + scenario.mission.span + 1, scenario.horizon + 1)
     borders = start + scenario.dt * np.arange(steps + 1)
     labels: list[set[tuple[Atom, bool]]] = [set() for _ in range(steps)]
     for atom in atoms(scenario.mission):
         assert isinstance(atom, InRegion) and atom.robot
         track, shape = record.track(atom.robot), scenario.regions[atom.region].shape
+        track = track[track[:, 0] <= end]
         if not len(track) or shape is None:
             return False
         times = np.union1d(track[:, 0], borders)

@@ -59,10 +59,18 @@ def rviz_config(launch_file: str) -> Path:
     return Path(launch_file).absolute().parents[1] / "config" / "lnf_planner.rviz"
 
 
-def node_actions(nodes: Sequence[NodeSpec], isolated: bool, rviz: Path | None = None) -> list[Any]:
-    """An action for each node. The exit of an essential one ends the launch."""
+def node_actions(
+    nodes: Sequence[NodeSpec], isolated: bool, rviz: Path | None = None, private: bool = False
+) -> list[Any]:
+    """An action for each node. The exit of an essential one ends the launch.
+
+    `private` takes an unused domain even where the user has set ROS_DOMAIN_ID.
+    """
     isolation.check_domain(os.environ)
     environment = isolation.environment_for(isolated) | {PARENT_VARIABLE: str(os.getpid())}
+    if private and os.environ.get("ROS_DOMAIN_ID"):
+        unused = (str(isolation.claim_domain()) for _ in range(2))
+        environment["ROS_DOMAIN_ID"] = next(d for d in unused if d != environment["ROS_DOMAIN_ID"])
     actions: list[Any] = [LogInfo(msg=isolation.notice(environment))] if isolated else []
     for node in nodes:
         executable, *arguments = node.command()

@@ -66,14 +66,8 @@ class PoseInput:
         kind = next(filter(_is_pose, (entry.topic_type for entry in publishers)), None)
         if kind is None:
             return
-        package, folder, name = kind.split("/")
-        try:
-            message_class = getattr(importlib.import_module(f"{package}.{folder}"), name)
-        except (ImportError, AttributeError) as error:
-            cause = f"{self._topic} is a {kind}; source the workspace that has {package}"
-            raise MissingDependency(cause) from error
         self._subscription = self._node.create_subscription(
-            message_class, self._topic, self._receive, SENSOR
+            message_class(kind, self._topic), self._topic, self._receive, SENSOR
         )
         self._search.cancel()
 
@@ -93,6 +87,16 @@ class PoseInput:
     def _report(self) -> None:
         problem = self.problem
         self._node.report(WARN if problem else OK, problem or "poses arrive", part=self._part)
+
+
+def message_class(kind: str, topic: str) -> Any:
+    """The class of a type such as ``std_msgs/msg/String``, which `topic` carries."""
+    package, name = kind.partition("/")[0], kind.rpartition("/")[2]
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), name)
+    except (ImportError, AttributeError, ValueError) as error:
+        cause = f"{topic} is a {kind}; source the workspace that has {package}"
+        raise MissingDependency(cause) from error
 
 
 def _is_pose(kind: str) -> bool:

@@ -74,7 +74,7 @@ def supervise(nodes: Sequence[NodeSpec], environment: Mapping[str, str], *flags:
 
 def _stop(children: Sequence[subprocess.Popen[bytes]]) -> None:
     for child in children:
-        child.send_signal(signal.SIGINT)
+        child.terminate()  # SIGINT would draw a traceback from one that is still importing.
     deadline = time.monotonic() + _GRACE_SECONDS
     for child in children:
         with contextlib.suppress(subprocess.TimeoutExpired):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -31,3 +31,16 @@ def subscribe_every_way(
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         profile = QoSProfile(depth=depth, **policies)
         node.create_subscription(kind, topic, partial(receive, way), profile, event_callbacks=quiet)
+
+
+def matching(publishers: Sequence[Any], depth: int) -> QoSProfile:
+    """The most that all of these publishers offer.
+
+    Reliability matters for images: best effort loses a whole one with any of its many packets.
+    """
+    offered, profile = [each.qos_profile for each in publishers], QoSProfile(depth=depth)
+    if any(qos.reliability != ReliabilityPolicy.RELIABLE for qos in offered):
+        profile.reliability = ReliabilityPolicy.BEST_EFFORT
+    if all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offered):
+        profile.durability = DurabilityPolicy.TRANSIENT_LOCAL
+    return profile

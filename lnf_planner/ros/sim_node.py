@@ -41,6 +41,18 @@ class SimulatorNode(LnfNode):
         self.create_subscription(String, "/simulator/command", self._on_request, 10)
         self.listen(self._on_event)
         self.create_timer(1 / settings.rate, self._tick)
+        self.ready = False
+        self.create_timer(0.5, self._check_alone)
+
+    def _check_alone(self) -> None:
+        """Localhost discovery does not part us from a robot whose driver runs on this machine."""
+        for name in self.scenario.robots:
+            if self.count_publishers(topic := self.topic("pose", name)) > 1:
+                raise InputError(
+                    f"another node publishes {topic}, so a real robot or a second simulation "
+                    "shares this ROS domain; unset ROS_DOMAIN_ID to get a private one"
+                )
+        self.ready = True
 
     def _add_camera(self, name: str) -> None:
         settings, floor = self._world.settings, self.scenario.world.free_space

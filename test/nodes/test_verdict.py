@@ -67,6 +67,13 @@ def test_a_claim_of_completion_is_checked(mission, stops, outcome):
     assert ("poses do not meet" in summary["message"]) == (outcome == "failed")
 
 
+def test_what_happens_after_completion_does_not_count():
+    record = walked("F G b", *THROUGH, (12, 0.5, 1))
+    record.add_event(RunEvent(START + 6, "state", "dog", "completed"))
+    conclude(record, "completed")
+    assert record.outcome == "completed"
+
+
 def test_clearance_counts_the_body_and_leaves_out_drags():
     record = walked("F b", (1, 1, 0.5), (2, 1, -1), (3, 1, 0.6))
     assert summarize(record)["least_clearance"] == pytest.approx(-1.2)
