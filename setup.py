@@ -24,6 +24,7 @@ setup(
     ],
     install_requires=[
         "highspy>=1.8",
+        "lz4>=4",
         "matplotlib>=3.5",
         "numba>=0.58",
         "numpy>=1.23",
@@ -33,9 +34,10 @@ setup(
         "pyscipopt>=5.2",
         "pyyaml>=5.4",
         "rich>=12",
-        "rosbags>=0.10",
+        "rosbags>=0.11",
         "scipy>=1.10",
         "shapely>=2.1",
+        "zstandard>=0.18",
         "threadpoolctl>=3.5",
     ],
     extras_require={

@@ -127,3 +127,8 @@
       match_distance: 0.35        # A sighting this near a known cone is that cone.
       confirm_frames: 3           # Sightings that add a cone.
       forget_frames: 5            # Frames that show its place empty before it is removed.
+
+    record:
+      bag: ""                     # The new folder into which the run is recorded. This is --record.
+      images: true                # False leaves out the camera's images; a replay then takes the cones.
+      topics: []                  # Further topics to record, such as [/tf].

@@ -7,15 +7,13 @@ import time
 from functools import partial
 from typing import Any
 
-from rclpy.qos import QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image
-
 from lnf_planner.errors import InputError, unknown
 from lnf_planner.robot.camera_feed import CameraFeed
 from lnf_planner.robot.image_messages import STREAM_TYPES
 from lnf_planner.ros.node import LnfNode
+from lnf_planner.ros.pose_input import message_class
+from lnf_planner.ros.qos import matching
 
-_CLASSES = {f"sensor_msgs/msg/{k.__name__}": k for k in (Image, CompressedImage, CameraInfo)}
 _SILENCE = 1.0
 
 
@@ -66,15 +64,9 @@ class TopicCamera:
             found = self._node.get_publishers_info_by_topic(self._topics[stream])
             if not (usable := [one for one in found if one.topic_type in STREAM_TYPES[stream]]):
                 continue
-            # An image is many packets, and best effort loses it whole with any one of them.
-            offered = [one.qos_profile for one in usable]
-            reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offered)
-            policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-            qos = QoSProfile(depth=2, reliability=policy)
-            if stream == "info" and len(offered) == 1:
-                qos.durability = offered[0].durability
-            kind, receive = _CLASSES[usable[0].topic_type], partial(self._receive, stream)
-            self._node.create_subscription(kind, self._topics[stream], receive, qos)
+            topic, receive = self._topics[stream], partial(self._receive, stream)
+            kind = message_class(usable[0].topic_type, topic)
+            self._node.create_subscription(kind, topic, receive, matching(usable, depth=2))
             self._heard[stream] = -math.inf
         if len(self._heard) == len(self._topics):
             self._search.cancel()

@@ -1,0 +1,1 @@
+"""Recording and replaying rosbag2 bags, with no ROS."""

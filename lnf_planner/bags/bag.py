@@ -1,0 +1,138 @@
+"""A rosbag2 bag: a folder of MCAP or SQLite files, or one such file.
+
+The files themselves say all that is needed, so a bag without its metadata.yaml reads the same.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+import zstandard
+
+from lnf_planner.bags import mcap, sqlite
+from lnf_planner.bags.message_types import MessageTypes
+from lnf_planner.bags.storage import Contents, Stored, Topic, merged
+from lnf_planner.errors import InputError
+
+_ZSTD = b"\x28\xb5\x2f\xfd"
+_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+
+
+class Bag(contextlib.AbstractContextManager):
+    """Use it in a ``with``. Compressed files are unpacked into a temporary folder."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser()
+        self.path = self.path.parent if self.path.name == "metadata.yaml" else self.path
+        self._scratch = tempfile.TemporaryDirectory(prefix="lnf-bag-")
+        self.types = MessageTypes()
+        try:
+            self._files = self._open_all()
+        except BaseException:
+            self._scratch.cleanup()
+            raise
+        self.counts: Counter[str] = Counter()
+        self.topics: dict[str, Topic] = {}
+        """The topics that have messages."""
+        for contents in self._files.values():
+            for topic, count in (+contents.counts).items():
+                self.counts[topic.name] += count
+                self.topics.setdefault(topic.name, topic)
+        self._blocks = [block for contents in self._files.values() for block in contents.blocks]
+        start = min((block.start for block in self._blocks if block.start), default=0)
+        self.seconds = max(max(each.end for each in self._files.values()) - start, 0) * 1e-9
+
+    def __exit__(self, *details: object) -> None:
+        self._scratch.cleanup()
+
+    @property
+    def damage(self) -> list[str]:
+        """A line for each file of which something has been found lost so far."""
+        return [f"{name}: {each.damage}" for name, each in self._files.items() if each.damage]
+
+    def listing(self) -> str:
+        """The topics, for a message."""
+        lines = (f"\n  {n}  {t.kind}  ({self.counts[n]})" for n, t in sorted(self.topics.items()))
+        return "its topics are:" + "".join(lines) if self.topics else "it has no messages"
+
+    def stored(self, names: Collection[str]) -> Iterator[Stored]:
+        """The messages of these topics in order of time, still serialized."""
+        for message in merged(self._blocks, names):
+            if message.data.startswith(_ZSTD):
+                with contextlib.suppress(zstandard.ZstdError):  # Then it fails to decode.
+                    unpacker = zstandard.ZstdDecompressor().decompressobj()
+                    message = message._replace(data=unpacker.decompress(message.data))
+            yield message
+
+    def decode(self, message: Stored) -> Any:
+        return self.types.decode(message)
+
+    def _open_all(self) -> dict[str, Contents]:
+        if not self.path.is_dir():
+            if not self.path.is_file():
+                raise InputError("there is no such bag", self.path)
+            return {self.path.name: self._open(self.path)}
+        names = {entry.name for entry in self.path.iterdir() if entry.name.endswith(_SUFFIXES)}
+        # Both exist if the recorder died while it compressed one.
+        names -= {f"{name}.zstd" for name in names}
+        if not names:
+            raise InputError("this folder is no bag: it has no .mcap or .db3 file", self.path)
+        files, errors = {}, []
+        for name in sorted(names, key=_natural):
+            try:
+                files[name] = self._open(self.path / name)
+            except InputError as error:
+                files[name] = Contents(damage=error.cause)
+                errors.append(error)
+        if len(errors) == len(files):
+            raise errors[0]
+        absent = (name for name in self._listed() if not {name, name.removesuffix(".zstd")} & names)
+        return files | {name: Contents(damage="it is missing") for name in absent}
+
+    def _open(self, path: Path) -> Contents:
+        spare, source = Path(tempfile.mkdtemp(dir=self._scratch.name), "file"), path
+        if _head(path).startswith(_ZSTD):
+            source = spare.with_name("unpacked")
+            with (
+                zstandard.open(path, "rb") as packed,
+                source.open("wb") as unpacked,
+                contextlib.suppress(zstandard.ZstdError),  # What came before the damage is kept.
+            ):
+                shutil.copyfileobj(packed, unpacked)
+        head = _head(source)
+        if head.startswith(mcap.MAGIC):
+            return mcap.McapFile(source).contents
+        if head == sqlite.MAGIC:
+            try:
+                return sqlite.SqliteFile(source, spare).contents
+            except InputError as error:
+                raise InputError(error.cause, path) from error
+        if head.startswith(b"#ROSBAG"):
+            raise InputError("this is a ROS 1 bag; convert it with rosbags-convert", path)
+        raise InputError("it is neither MCAP nor SQLite" if head else "it is empty", path)
+
+    def _listed(self) -> list[str]:
+        try:
+            metadata = yaml.safe_load((self.path / "metadata.yaml").read_bytes())
+            paths = metadata["rosbag2_bagfile_information"]["relative_file_paths"]
+            return [Path(path).name for path in paths]
+        except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError):
+            return []
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(len(sqlite.MAGIC))
+
+
+def _natural(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)

@@ -1,0 +1,108 @@
+"""The player: a bag's poses, images and missions on the nodes' topics, and its time on /clock."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from typing import Any
+
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import String
+
+from lnf_planner.bags.bag import Bag
+from lnf_planner.bags.inputs import find_inputs, later_mission
+from lnf_planner.bags.storage import Stored
+from lnf_planner.errors import InputError
+from lnf_planner.robot.camera_feed import CameraSettings
+from lnf_planner.robot.events import RunEvent
+from lnf_planner.robot.pose_filter import PoseSettings
+from lnf_planner.ros import messages
+from lnf_planner.ros.node import OK, LnfNode, spin
+from lnf_planner.ros.pose_input import message_class
+from lnf_planner.ros.replaying import TOPIC_HELP
+
+_TICK = 0.01
+_WARM_UP = 300.0  # The nodes' timers need a running clock, so it starts this long before the bag.
+_SETTLING = 1.0  # A subscriber finds its publisher a little after it was found itself.
+_START_DELAY = 0.15  # About how long the monitor takes to start the mission once all are ready.
+
+
+class PlayerNode(LnfNode):
+    """It waits until every node listens, plays the bag once, and ends."""
+
+    def __init__(self) -> None:
+        super().__init__("player", simulated=True)
+        self.ready = False
+        self._rate: float = self.setting("play.rate", 1.0)
+        self._listeners: int = self.setting("play.listeners", 1)
+        self._bag = bag = Bag(self.setting("play.bag", ""))
+        pose, camera = self.settings(PoseSettings, "pose"), self.settings(CameraSettings, "camera")
+        named = {stream: self.setting(f"play.{stream}_topic", "") for stream in TOPIC_HELP}
+        self._inputs = find_inputs(bag, self.robot, pose, camera, named)
+        targets = {"pose": pose.for_robot(self.robot).topic, **camera.topics(self.robot)}
+        targets |= {"cones": self.topic("cones"), "mission": "/mission", "estop": "/estop"}
+        self._outputs = {
+            topic: self.create_publisher(message_class(bag.topics[topic].kind, topic), target, 20)
+            for stream, topic in self._inputs.topics.items()
+            if (target := targets.get(stream))
+        }
+        self._missions = self.create_publisher(String, "/mission", 10)
+        self._clock_output = self.create_publisher(Clock, "/clock", 1)
+        self._messages = bag.stored(self._inputs.topics.values())
+        self._next: Stored | None = next(self._messages)
+        self._first = self._next.nanoseconds * 1e-9
+        self._made = self._lonely = time.monotonic()
+        self._began: float | None = None
+        self.create_timer(_TICK, self._tick)
+        self.report(OK, "waiting for the nodes")
+
+    def stop(self) -> None:
+        for line in self._bag.damage:
+            self.get_logger().warning(line)
+        self._bag.__exit__()
+
+    def _tick(self) -> None:
+        clock = time.monotonic()
+        if self._began is None:
+            self._tell_time(max(self._first - _WARM_UP, 0.0) + clock - self._made)
+            self._lonely = self._lonely if self._all_listen() else clock
+            self._began = clock if clock > self._lonely + _SETTLING else None
+            return
+        now = self._first + self._rate * (clock - self._began)
+        self._tell_time(now)
+        if not self.ready and now >= (self._inputs.start or now) - _START_DELAY * self._rate:
+            self.ready = True
+            self.report(OK, "playing")
+            self._publish_diagnostics()
+        while self._next and self._next.nanoseconds * 1e-9 <= now:
+            self._play(self._next)
+            self._next = next(self._messages, None)
+        if self._next is None:
+            self.exit_status = 0
+
+    def _all_listen(self) -> bool:
+        topics = self._inputs.topics
+        wanted = {topics["pose"]: self._listeners}
+        wanted |= {topics[stream]: 1 for stream in ("colour", "depth", "info") if stream in topics}
+        return all(self._outputs[t].get_subscription_count() >= n for t, n in wanted.items())
+
+    def _play(self, message: Stored) -> None:
+        output: Any = self._outputs.get(message.topic.name)
+        if output is not None:
+            output.publish(message.data)
+            return
+        with contextlib.suppress(InputError):
+            event = RunEvent.from_json(self._bag.decode(message).data)
+            if later_mission(event, self._inputs):
+                self._missions.publish(String(data=event.text))
+
+    def _tell_time(self, seconds: float) -> None:
+        self._clock_output.publish(Clock(clock=messages.header(seconds, "").stamp))
+
+
+def main() -> None:
+    spin(PlayerNode)
+
+
+if __name__ == "__main__":
+    main()

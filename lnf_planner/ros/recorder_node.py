@@ -1,0 +1,132 @@
+"""The recorder: a run's topics into a bag, as they were serialized."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rclpy.qos import QoSProfile
+from rclpy.subscription import Subscription
+from rosbags import interfaces
+
+from lnf_planner.bags.writer import BagWriter, RecordSettings
+from lnf_planner.errors import InputError
+from lnf_planner.robot.camera_feed import CameraSettings
+from lnf_planner.robot.pose_filter import PoseSettings
+from lnf_planner.ros.node import ERROR, EVENTS, OK, LnfNode, spin
+from lnf_planner.ros.pose_input import message_class
+from lnf_planner.ros.qos import matching
+
+_OF_A_ROBOT = ("truth", "odom", "cones", "trajectory", "path", "cmd_vel")
+# Their publishers may live for one message only, so these are listened to from the start.
+_FLEETING = {
+    "/mission": ("std_msgs/msg/String", QoSProfile(depth=10)),
+    "/estop": ("std_msgs/msg/Bool", QoSProfile(depth=10)),
+    "/events": ("std_msgs/msg/String", EVENTS),
+}
+_FLUSH_SECONDS = 0.25
+
+
+class RecorderNode(LnfNode):
+    """It is ready once a pose of each robot is in the bag. A full disk ends only the recording."""
+
+    def __init__(self) -> None:
+        super().__init__("recorder")
+        self.ready = False
+        settings = self.settings(RecordSettings, "record")
+        self._sought = {"/diagnostics", "/markers", *map(self.resolve_topic_name, settings.topics)}
+        self._unheard, self._images = set(), set()
+        for robot in self.scenario.robots:
+            pose = self.settings(PoseSettings, "pose", robot).for_robot(robot).topic
+            self._unheard.add(self.resolve_topic_name(pose))
+            self._sought.update(self.topic(name, robot) for name in _OF_A_ROBOT)
+            if settings.images:
+                # A simulator uses the default topics, whichever camera the parameters describe.
+                for camera in (self.settings(CameraSettings, "camera", robot), CameraSettings()):
+                    self._images.update(map(self.resolve_topic_name, camera.topics(robot).values()))
+        self._sought = (self._sought | self._unheard | self._images) - _FLEETING.keys()
+        self._writer, self._failed = BagWriter(Path(settings.bag)), False
+        for topic, (kind, qos) in _FLEETING.items():
+            self._record(topic, kind, qos)
+        self._flushed = time.monotonic()
+        self.create_timer(0.1, self._search)
+        self.create_timer(_FLUSH_SECONDS / 2, self._flush)
+        threading.Thread(target=self._sync, daemon=True).start()
+        self.report(OK, f"recording to {settings.bag}")
+
+    def stop(self) -> None:
+        if not self._failed:
+            self._guarded(self._writer.close)
+
+    def _search(self) -> None:
+        for topic in sorted(self._sought):
+            if publishers := self.get_publishers_info_by_topic(topic):
+                self._sought.remove(topic)
+                qos = matching(publishers, depth=10 if topic in self._images else 200)
+                try:
+                    self._record(topic, publishers[0].topic_type, qos)
+                except InputError as error:
+                    self.report(ERROR, f"{topic} is not recorded: {error}", part=topic)
+
+    def _record(self, topic: str, kind: str, qos: QoSProfile) -> None:
+        self._writer.types.learn_class(kind, partial(message_class, topic=topic))
+        self._writer.add_topic(topic, kind, [_offered(qos)])
+        receive = partial(self._receive, topic)
+        if not hasattr(Subscription, "CallbackType"):  # Humble tells a callback nothing more.
+            receive = partial(receive, details={})
+        self.create_subscription(message_class(kind, topic), topic, receive, qos, raw=True)
+
+    def _receive(self, topic: str, data: bytes, details: Any) -> None:
+        """A message counts from when DDS received it, however long it waited for its turn here."""
+        simulated_time = self.get_clock().ros_time_is_active
+        arrival = None if simulated_time else details.get("received_timestamp")
+        self._guarded(self._writer.write, topic, arrival or self.get_clock().now().nanoseconds, data)
+        self._unheard.discard(topic)
+        self.ready = not self._unheard
+        self._flush()
+
+    def _flush(self) -> None:
+        if time.monotonic() > self._flushed + _FLUSH_SECONDS:
+            self._flushed = time.monotonic()
+            self._guarded(self._writer.flush)
+
+    def _guarded(self, action: Any, *arguments: Any) -> None:
+        try:
+            if not self._failed:
+                action(*arguments)
+        except OSError as error:
+            self._failed = True
+            self.report(ERROR, f"the recording has stopped: {error.strerror or error}")
+
+    def _sync(self) -> None:
+        while True:
+            time.sleep(2 * _FLUSH_SECONDS)
+            with contextlib.suppress(OSError):  # The next write reports it.
+                self._writer.sync()
+
+
+def _offered(qos: QoSProfile) -> interfaces.Qos:
+    unset = interfaces.QosTime(0, 0)
+    return interfaces.Qos(
+        interfaces.QosHistory.KEEP_LAST,
+        qos.depth,
+        interfaces.QosReliability(int(qos.reliability)),
+        interfaces.QosDurability(int(qos.durability)),
+        unset,
+        unset,
+        interfaces.QosLiveliness.AUTOMATIC,
+        unset,
+        False,
+    )
+
+
+def main() -> None:
+    spin(RecorderNode)
+
+
+if __name__ == "__main__":
+    main()

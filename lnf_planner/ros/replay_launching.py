@@ -1,0 +1,58 @@
+"""The nodes of a replay as actions of ROS 2's launch system."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+
+from launch import LaunchContext, LaunchDescription
+from lnf_planner.bags.bag import Bag
+from lnf_planner.errors import InputError
+from lnf_planner.ros.config import make_run
+from lnf_planner.ros.description import options
+from lnf_planner.ros.launching import node_actions, rviz_config, switch
+from lnf_planner.ros.replaying import TOPIC_HELP, inputs_of, replay_nodes
+
+_OPTIONS = ("engine", "solver", "mode")
+
+
+def replay_description(launch_file: str) -> LaunchDescription:
+    arguments = {
+        "bag": (None, "a rosbag2 folder, or one .mcap or .db3 file"),
+        "scenario": ("lab", "a scenario file, or the name of a packaged one"),
+        "config": ("", "a parameter file, such as the one of the recorded run"),
+        "rate": ("1.0", "how many times faster than it was recorded"),
+        "rviz": ("false", "open RViz"),
+        "sim": ("true", "has no effect: a replay never drives a robot"),
+        **{option.name: ("", option.help) for option in options() if option.name in _OPTIONS},
+        **{f"{stream}_topic": ("", text) for stream, text in TOPIC_HELP.items()},
+    }
+
+    def start(context: LaunchContext) -> list[Any]:
+        given = context.launch_configurations
+        run = make_run(given["scenario"], False, given["config"], {n: given[n] for n in _OPTIONS})
+        with Bag(given["bag"]) as bag:
+            inputs = inputs_of(bag, run, given)
+            nodes = replay_nodes(bag, run, inputs, _rate(given["rate"]))
+        rviz = rviz_config(launch_file) if switch(context, "rviz") else None
+        # In the user's domain, the bag's missions and its release of /estop could reach a live run.
+        actions = node_actions(nodes, True, rviz, private=True)
+        return [*(LogInfo(msg=note) for note in inputs.notes), *actions]
+
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in arguments.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def _rate(text: str) -> float:
+    try:
+        rate = float(text)
+    except ValueError:
+        rate = math.nan
+    if not 0 < rate < math.inf:
+        raise InputError(f"must be a number above 0, not {text!r}", place="rate")
+    return rate
