@@ -10,9 +10,14 @@ from itertools import combinations
 import numpy as np
 
 from lnf_planner.logic.bind import atoms, conjuncts
-from lnf_planner.logic.formula import Formula, Label
+from lnf_planner.logic.formula import Formula, InRegion, Label
 from lnf_planner.logic.monitor import satisfied
-from lnf_planner.robot.fleet.deadlines import ends_with_horizon, loosened
+from lnf_planner.robot.fleet.deadlines import (
+    ends_with_horizon,
+    loosened,
+    reads_ahead_for_ever,
+    with_operands,
+)
 from lnf_planner.robot.fleet.places import Places
 from lnf_planner.scenario.mission import bind_requirement
 from lnf_planner.scenario.model import Scenario
@@ -57,8 +62,8 @@ def judge(scenario: Scenario, tracks: Tracks, start: float, radius: float = 0.0)
     late, broken = [], []
     for requirement in scenario.requirements:
         parts = conjuncts(bind_requirement(scenario, requirement))
-        failed = [part for part in parts if not _holds(part, 0, labels, scenario.horizon)]
-        if not all(_holds(part, steps, labels, scenario.horizon) for part in failed):
+        failed = [part for part in parts if not _on_time(part, labels, scenario.horizon)]
+        if not all(holds_in_the_end(part, labels, scenario.horizon) for part in failed):
             broken.append(requirement.text)
         elif failed:
             late.append(requirement.text)
@@ -86,10 +91,34 @@ def positions_at(track: Floats, times: Floats) -> Floats:
     return np.column_stack([np.interp(times, track[:, 0], track[:, axis]) for axis in (1, 2)])
 
 
-def _holds(part: Formula, slack: int, labels: list[Label], horizon: int) -> bool:
-    formula = loosened(part, slack)
-    planned = horizon + formula.span - part.span + 1
-    trace = labels + labels[-1:] * (planned - len(labels))
-    return satisfied(formula, trace) or (
-        ends_with_horizon(part) and satisfied(formula, trace[:planned])
+def _on_time(part: Formula, labels: list[Label], horizon: int) -> bool:
+    trace = _padded(labels, horizon)
+    return satisfied(part, trace) or (
+        ends_with_horizon(part) and satisfied(part, trace[: horizon + 1])
     )
+
+
+def holds_in_the_end(part: Formula, labels: list[Label], horizon: int) -> bool:
+    """Whether a part of a mission holds but for its deadlines."""
+    excuses: dict[int, InRegion] = {}
+    formula = loosened(_excused(part, excuses), len(labels))
+    trace = _padded(labels, horizon + formula.span - part.span)
+    for span, excuse in excuses.items():
+        first = horizon - span + 1
+        trace[first:] = [label | {(excuse, True)} for label in trace[first:]]
+    return satisfied(formula, trace)
+
+
+def _excused(node: Formula, excuses: dict[int, InRegion]) -> Formula:
+    """Each promise that ends with the horizon is kept by an atom that holds from then on.
+
+    Later deadlines would otherwise move that end. `excuses` gets the atoms, by the span.
+    """
+    operands = [_excused(child, excuses) for child in node.children]
+    if reads_ahead_for_ever(node):
+        operands[-1] |= excuses.setdefault(node.span, InRegion(str(node.span)))
+    return with_operands(node, operands)
+
+
+def _padded(labels: list[Label], horizon: int) -> list[Label]:
+    return labels + labels[-1:] * (horizon + 1 - len(labels))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from lnf_planner.logic import formula as nodes
@@ -18,28 +19,33 @@ def loosened(bound: Formula, slack: int) -> Formula:
     A window in which robots must be somewhere may start that much later. One that keeps them out
     of somewhere stays where it is.
     """
-    if not slack or not bound.children or isinstance(bound, nodes.Not):
+    if not slack:
         return bound
-    operands = [loosened(child, slack) for child in bound.children]
-    if isinstance(bound, nodes.Junction):
-        return replace(bound, operands=tuple(operands))
-    assert isinstance(bound, nodes.Window | nodes.Ordering)
-    interval = bound.interval
-    if interval is not None and isinstance(bound, _DEADLINES):
-        interval = Interval(interval.lower, interval.upper + slack)
-    result: Formula = type(bound)(*operands, interval)  # type: ignore[call-arg,arg-type]
-    appointment = isinstance(bound, nodes.Always) and interval is not None and interval.lower > 0
-    if appointment and not any(isinstance(node, nodes.Not) for node in walk(bound)):
-        return nodes.Eventually(result, Interval(0, slack))
-    return result
+    node = with_operands(bound, [loosened(child, slack) for child in bound.children])
+    if isinstance(node, _DEADLINES) and node.interval is not None:
+        return replace(node, interval=Interval(node.interval.lower, node.interval.upper + slack))
+    appointment = isinstance(node, nodes.Always) and node.interval and node.interval.lower > 0
+    if appointment and not any(isinstance(each, nodes.Not) for each in walk(node)):
+        return nodes.Eventually(node, Interval(0, slack))
+    return node
+
+
+def reads_ahead_for_ever(node: Formula) -> bool:
+    """Whether this is an open-ended promise that reads ahead, like ``G F[0,5] p``."""
+    return isinstance(node, _PROMISES) and node.interval is None and node.span > 0
 
 
 def ends_with_horizon(bound: Formula) -> bool:
-    """Whether an open-ended promise reads ahead, like ``G F[0,5] p``.
+    """A plan keeps such a promise up to its horizon only, so a longer run is held to no more."""
+    return any(map(reads_ahead_for_ever, walk(bound)))
 
-    A plan keeps such a promise up to its horizon only, so a longer run is held to no more.
-    """
-    return any(
-        isinstance(node, _PROMISES) and node.interval is None and node.span > 0
-        for node in walk(bound)
-    )
+
+def with_operands(node: Formula, operands: Sequence[Formula]) -> Formula:
+    """A node of a bound formula over other operands. A literal stays as it is."""
+    if isinstance(node, nodes.Junction):
+        return replace(node, operands=tuple(operands))
+    if isinstance(node, nodes.Window):
+        return replace(node, operand=operands[0])
+    if isinstance(node, nodes.Ordering):
+        return replace(node, left=operands[0], right=operands[1])
+    return node

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,6 +10,7 @@ from itertools import pairwise
 from lnf_planner.logic.formula import Formula
 from lnf_planner.robot.fleet.driver import Driver
 from lnf_planner.robot.fleet.gates import Gates
+from lnf_planner.robot.fleet.handover import Handover
 from lnf_planner.robot.fleet.places import Places
 from lnf_planner.robot.fleet.progress import Progress, Vertices
 from lnf_planner.robot.fleet.route import Route, Visit
@@ -23,15 +25,15 @@ _VISITS_AHEAD = 3
 class Schedule:
     """Routes whose step 1 is the mission's `step`, and the rules that keep them safe.
 
-    The plan may miss deadlines by up to `slack` steps.
+    No rule can protect the `fragile` handovers from a stall.
     """
 
     routes: Mapping[str, Route]
     gates: Gates
     traffic: Traffic
+    fragile: tuple[Handover, ...]
     step: int
     cost: float
-    slack: int
 
     @classmethod
     def build(
@@ -42,17 +44,20 @@ class Schedule:
         settings: FleetSettings,
         step: int = 0,
         cost: float = 0.0,
-        slack: int = 0,
     ) -> Schedule:
         gates = Gates(requirements, routes, places, settings.tolerance)
-        traffic = Traffic(routes, places, settings, gates.handovers)
+        # Those that matter have the first claim on the room that there is.
+        vital = [each for each in gates.handovers if each.is_fragile(routes, places)]
+        wishes = dict.fromkeys(each.order for each in [*vital, *gates.handovers])
+        traffic = Traffic(routes, places, settings, wishes)
         gates.enforce(sorted(traffic.granted))
-        return cls(routes, gates, traffic, step, cost, slack)
+        fragile = tuple(each for each in vital if each.order not in traffic.granted)
+        return cls(routes, gates, traffic, fragile, step, cost)
 
 
 @dataclass(frozen=True)
 class RobotStatus:
-    """A robot's visits in mission steps, the last that it has `reached`, and the last `released`."""
+    """A robot's visits in mission steps, the last that it has `reached` and the last `released`."""
 
     visits: tuple[Visit, ...]
     reached: int
@@ -103,6 +108,11 @@ class Dispatch:
     def rest(self) -> None:
         for driver in self.drivers.values():
             driver.rest()
+
+    def steps_left(self) -> int:
+        """The steps of the schedule that the robot furthest behind has yet to take."""
+        routes = [(driver.route, driver.reached) for driver in self.drivers.values()]
+        return math.ceil(max(0, *(len(r.lengths) - r.leaves(reached) for r, reached in routes)))
 
     def edges_ahead(self, robot: str) -> list[tuple[str, str]]:
         """The edges that the robot has yet to finish, the one that it is on first."""

@@ -24,6 +24,7 @@ from lnf_planner.world.curve import Curve
 Submit = Callable[[Callable[[], Answer]], "Future[Answer]"]
 
 FINAL = ("completed", "failed", "no_plan")
+_SHORT_DETOUR, _LONG_DETOUR = 5, 20  # Steps more that further attempts at a plan may take.
 _LEAD_IN_SECONDS = 1.0  # For the robots to get from where they stand to the new plan's start.
 
 
@@ -165,10 +166,8 @@ class Executive:
             ahead = {name: self.dispatch.edges_ahead(name) for name in self.scenario.robots}
             heading = {name: edges[0] for name, edges in ahead.items() if edges}
             # With this much slack, what is left of the old plan should fit once more.
-            delay = max(driver.delay(now) for driver in self.dispatch.drivers.values())
-            enough = self.dispatch.schedule.slack + step + 1
-            enough -= math.floor((now - delay - self.start) / dt)
-            slacks += [enough, enough + horizon]
+            enough = max(step + self.dispatch.steps_left() + 1 - horizon, 1)
+            slacks += [enough, enough + _SHORT_DETOUR, enough + max(horizon, _LONG_DETOUR)]
         standing = self.fleet.standing(heading, self._stopped)
         self._closed = self.fleet.closed
         progress = self.progress.snapshot()
@@ -193,8 +192,12 @@ class Executive:
             self.revision, self.cause = self.revision + 1, cause
             self._patience = self._settings.replan_after
             if not first:
-                late = "; no plan keeps every deadline" if answer.schedule.slack else ""
+                late = "" if answer.on_time else "; no plan keeps every deadline"
                 self._tell(now, "rescheduled", f"new schedule, as {cause}{late}")
+            for step, one, two in sorted({each.order for each in answer.schedule.fragile}):
+                when = f"after step {answer.schedule.step + step - 1}"
+                text = f"{one} and {two} must move together {when}; a stall then breaks the mission"
+                self._tell(now, "fragile", text)
             self._follow(self.dispatch, now)
         elif first:
             self._enter("no_plan", now, answer.problem, status=result.status if result else "")

@@ -43,9 +43,9 @@ class FleetState:
         self._coned: set[Edge] = set()
 
     def observe(self, robot: str, pose: Pose) -> None:
-        if self._poses[robot].add(pose) and (rows := self._tracks.get(robot)):
-            if pose.time >= rows[-3] + _TRACK_PERIOD:
-                rows.extend((pose.time, pose.x, pose.y))
+        rows = self._tracks.get(robot)
+        if self._poses[robot].add(pose) and rows and pose.time >= rows[-3] + _TRACK_PERIOD:
+            rows.extend((pose.time, pose.x, pose.y))
 
     def set_blocked(self, edges: Iterable[Edge]) -> None:
         """All edges that are closed now, each in both directions."""

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from lnf_planner.logic.formula import Formula
+from lnf_planner.robot.fleet.handover import Handover
 from lnf_planner.robot.fleet.places import Places
 from lnf_planner.robot.fleet.route import Route
 from lnf_planner.robot.fleet.traffic import Order
@@ -46,8 +47,7 @@ class _Gate:
 class Gates:
     """The gates of these requirements on these routes.
 
-    In a step where one robot stops providing for a requirement and another starts, the second
-    should be in place before the first goes. Those `handovers` bind once passed to `enforce`.
+    The `handovers` bind only once their orders are passed to `enforce`.
     """
 
     def __init__(
@@ -60,11 +60,11 @@ class Gates:
         self._routes, self._places, self._tolerance = routes, places, tolerance
         self._clocks: list[_Clock] = []
         self._gates: dict[str, deque[_Gate]] = {name: deque() for name in routes}
-        self.handovers: list[Order] = []
+        self.handovers: list[Handover] = []
         self.dwells: dict[str, dict[int, int]] = {name: {} for name in routes}
         """For a robot and the last step of a visit, the steps that the mission needs it there."""
         for requirement in requirements:
-            self._add(needs(requirement, routes, places))
+            self._add(requirement)
 
     def enforce(self, handovers: Iterable[Order]) -> None:
         """Call it once, before `limit`."""
@@ -98,7 +98,8 @@ class Gates:
     def finished(self) -> bool:
         return all(clock.step >= max(clock.arrivals, default=0) for clock in self._clocks)
 
-    def _add(self, needed: list[Need]) -> None:
+    def _add(self, requirement: Formula) -> None:
+        needed = needs(requirement, self._routes, self._places)
         by_step: dict[int, list[Need]] = defaultdict(list)
         clock = _Clock({})
         for need in needed:
@@ -114,8 +115,8 @@ class Gates:
             step = min(need.step + bool(following), need.last)
             opens[need.robot, need.last] = max(step, opens.get((need.robot, need.last), 0))
             if need.step == need.last:
-                others = {n.robot for n in following if n.first == n.step} - {need.robot}
-                self.handovers += [(need.step, other, need.robot) for other in sorted(others)]
+                starting = (n for n in following if n.first == n.step and n.robot != need.robot)
+                self.handovers += [Handover(requirement, need, each) for each in starting]
         for (robot, last), step in opens.items():
             self._gates[robot].append(
                 _Gate(float(self._routes[robot].distances[last]), clock, step)

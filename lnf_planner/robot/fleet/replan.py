@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 from lnf_planner.logic import formula as nodes
-from lnf_planner.logic.bind import conjuncts
+from lnf_planner.logic.bind import conjuncts, walk
 from lnf_planner.logic.formula import FALSE, TRUE, Formula, InRegion, conjunction
 from lnf_planner.motion.graph_route import Situation
 from lnf_planner.planning.graph.solve import solve
 from lnf_planner.planning.options import Options
 from lnf_planner.planning.result import Result, VerificationError
+from lnf_planner.robot.fleet.deadlines import with_operands
 from lnf_planner.robot.fleet.dispatch import Schedule
 from lnf_planner.robot.fleet.places import Places
 from lnf_planner.robot.fleet.progress import Part, Progress, Vertices
@@ -20,6 +22,8 @@ from lnf_planner.robot.fleet.route import Route
 from lnf_planner.robot.fleet.settings import FleetSettings
 from lnf_planner.robot.fleet.standing import Standing
 from lnf_planner.robot.fleet.traffic import TooClose
+
+_STURDIER_ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
@@ -30,13 +34,14 @@ class Answer:
     result: Result | None
     seconds: float
     problem: str = ""
+    on_time: bool = True
 
 
 @dataclass(frozen=True)
 class Request:
     """Plan from the mission's `step`, until which the robots stand. It may be run in any thread.
 
-    Each of the `slacks` is tried in turn: the steps by which deadlines may be missed.
+    Each of the `slacks` is tried in turn: the steps by which the plan may take longer.
     """
 
     places: Places
@@ -49,32 +54,46 @@ class Request:
 
     def answer(self) -> Answer:
         began = time.perf_counter()
-        schedule, result = None, None
+        schedule, result, on_time = None, None, True
         problem = "the mission can no longer be met"
         try:
-            for slack in self.slacks:
-                if (requirements := self._requirements(slack)) is None:
-                    continue
+            for requirements, slack, keeps_deadlines in self._attempts():
                 result = self._solve(requirements, slack)
                 if result.has_plan:
-                    schedule, problem = self._schedule(result, requirements, slack), ""
+                    schedule, result = self._sturdy(result, requirements, slack)
+                    problem, on_time = "", keeps_deadlines
                     break
                 problem = _why_none(result)
         except (TooClose, VerificationError) as error:
             problem = str(error)
-        return Answer(schedule, result, time.perf_counter() - began, problem)
+        return Answer(schedule, result, time.perf_counter() - began, problem, on_time)
 
-    def _requirements(self, slack: int) -> list[Formula] | None:
-        """What is left of the mission at `step`, or None if with this slack it is lost already."""
+    def _attempts(self) -> Iterator[tuple[list[Formula], int, bool]]:
+        """Requirements, the steps added to the horizon, and whether all deadlines are in them.
+
+        More time comes first, then later deadlines for the parts that have lost theirs, then for all.
+        """
+        parts = self.progress.parts
+        strict = [self._left(part, 0) for part in parts]
+        tried = []
+        for loosen_all, slack in product((False, True), self.slacks):
+            left = [
+                self._left(part, slack) if loosen_all or formula == FALSE else formula
+                for part, formula in zip(parts, strict, strict=True)
+            ]
+            requirements = [each for formula in left for each in conjuncts(formula) if each != TRUE]
+            # A longer horizon helps only a formula that reaches as far as the horizon does.
+            inner = (node for formula in requirements for node in walk(formula))
+            recedes = any(getattr(node, "interval", True) is None for node in inner)
+            attempt = (requirements, slack if recedes else 0)
+            if FALSE not in left and attempt not in tried:
+                tried.append(attempt)
+                yield *attempt, left == strict
+
+    def _left(self, part: Part, slack: int) -> Formula:
+        """What will be left of the part at `step`, were its deadlines `slack` steps later."""
         label = self.progress.label(self.standing.vertices(self.places))
-
-        def at_start(part: Part) -> Formula:
-            return part.after([label] * (self.step - part.steps)).left
-
-        left = [at_start(self.progress.with_slack(part, slack)) for part in self.progress.parts]
-        if FALSE in left:
-            return None
-        return [formula for each in left for formula in conjuncts(each) if formula != TRUE]
+        return self.progress.with_slack(part, slack).after([label] * (self.step - part.steps)).left
 
     def _solve(self, requirements: list[Formula], slack: int) -> Result:
         scenario, standing = self.places.scenario, self.standing
@@ -97,18 +116,34 @@ class Request:
         )
         return solve(scenario, self.options, situation=situation)
 
-    def _schedule(self, result: Result, requirements: list[Formula], slack: int) -> Schedule:
+    def _sturdy(
+        self, result: Result, requirements: list[Formula], slack: int
+    ) -> tuple[Schedule, Result]:
+        """The result's schedule or, if a stall could break it, the cheapest one found that is safe."""
+        cheapest = schedule = self._schedule(result, requirements)
+        other, ruled_out = result, list[Formula]()
+        for _ in range(_STURDIER_ATTEMPTS):
+            if not schedule.fragile:
+                break
+            ruled_out += [handover.ruled_out() for handover in schedule.fragile]
+            other = self._solve([*requirements, *ruled_out], slack)
+            if not other.has_plan:
+                break
+            schedule = self._schedule(other, requirements)
+        return (cheapest, result) if schedule.fragile else (schedule, other)
+
+    def _schedule(self, result: Result, requirements: list[Formula]) -> Schedule:
         places, settings = self.places, self.settings
         planned = {name: plan.to_dict()["steps"] for name, plan in result.robots.items()}
         count = len(next(iter(planned.values())))
         routes = {
-            name: Route.from_plan(places, planned[name], position, settings.tolerance)
+            name: Route.from_plan(places, name, planned[name], position, settings.tolerance)
             if name in planned
             else Route.standing(places.vertices(name, position)[0], position, count)
             for name, position in self.standing.positions.items()
         }
         cost = result.cost or 0.0
-        return Schedule.build(routes, requirements, places, settings, self.step, cost, slack)
+        return Schedule.build(routes, requirements, places, settings, self.step, cost)
 
 
 def _why_none(result: Result) -> str:
@@ -123,9 +158,4 @@ def _frozen(node: Formula, robots: Collection[str], places: Places, vertices: Ve
         if atom.robot not in robots:
             return node
         return TRUE if places.holds(atom, vertices) == (atom is node) else FALSE
-    operands = [_frozen(child, robots, places, vertices) for child in node.children]
-    if isinstance(node, nodes.Junction):
-        return replace(node, operands=tuple(operands))
-    if isinstance(node, nodes.Window | nodes.Ordering):
-        return type(node)(*operands, node.interval)  # type: ignore[call-arg,arg-type]
-    return node
+    return with_operands(node, [_frozen(each, robots, places, vertices) for each in node.children])

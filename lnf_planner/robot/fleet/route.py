@@ -37,7 +37,12 @@ class Route:
 
     @classmethod
     def from_plan(
-        cls, places: Places, steps: Sequence[str | None], position: ArrayLike, tolerance: float
+        cls,
+        places: Places,
+        robot: str,
+        steps: Sequence[str | None],
+        position: ArrayLike,
+        tolerance: float,
     ) -> Route:
         known = {k: places.position(vertex) for k, vertex in enumerate(steps) if vertex is not None}
         here = np.asarray(position, dtype=float)
@@ -46,7 +51,7 @@ class Route:
         positions = np.column_stack([np.interp(range(len(steps)), list(known), a) for a in axes])
         if np.linalg.norm(here - positions[0]) <= tolerance:
             here = positions[0]
-        return cls((steps[0], *steps), np.vstack([here, positions]))
+        return cls((*places.vertices(robot, here), *steps), np.vstack([here, positions]))
 
     @classmethod
     def standing(cls, vertex: str | None, position: ArrayLike, count: int) -> Route:

@@ -11,6 +11,7 @@ import shapely
 
 from lnf_planner.motion.graph_route import Transit
 from lnf_planner.robot.fleet.places import Places
+from lnf_planner.world.curve import Floats
 from lnf_planner.world.graph import TemporalGraph
 
 Position = tuple[float, float]
@@ -53,34 +54,42 @@ class Standing:
     def starts(self, places: Places, max_offset: float) -> dict[str, str | Transit]:
         """Where each robot that can move starts from. None may be `lost`."""
         closed = self.closed_edges(places)
-        starts: dict[str, str | Transit] = {}
+        free = {name: at for name, at in self.vertices(places).items() if name not in self.stopped}
+        starts: dict[str, str | Transit] = {name: at for name, at in free.items() if at is not None}
         under_way = []
-        for name, vertex in self.vertices(places).items():
-            if name in self.stopped:
-                continue
-            if vertex is not None:
-                starts[name] = vertex
-                continue
-            tail, head, steps = self._edge(places, name, max_offset)
-            if {(tail, head), (head, tail)} & closed and self._turns_back(places, name, tail, head):
+        for name in free.keys() - starts.keys():
+            tail, head = self._edge(places, name, max_offset)
+            is_open = not {(tail, head), (head, tail)} & closed
+            if not is_open and self._turns_back(places, name, tail, head):
                 tail, head = head, tail
             left = math.dist(self.positions[name], places.position(head))
-            share = left / math.dist(places.position(tail), places.position(head))
-            under_way.append((left, name, tail, head, max(math.ceil(share * steps - 0.1), 1)))
+            under_way.append((left, name, tail, head, is_open))
         # Robots that make for one vertex get there one after another, the nearest first.
         arrivals: dict[str, int] = {}
-        for _, name, tail, head, steps in sorted(under_way):
-            arrivals[head] = max(steps, arrivals.get(head, 0) + 1)
-            starts[name] = Transit(tail, head, arrivals[head])
+        for left, name, tail, head, is_open in sorted(under_way):
+            graph = places.scenario.graph_of(name)
+            edge = graph.edge_index.get((graph.index[tail], graph.index[head]))
+            whole = 1 if edge is None else int(graph.steps[edge])
+            share = left / math.dist(places.position(tail), places.position(head))
+            steps = arrivals[head] = max(math.ceil(share * whole - 0.1), arrivals.get(head, 0) + 1)
+            # A plan knows of no place on an edge but its steps, so the robot may go to an end first.
+            if steps >= whole and is_open and self._nearest_to(places.position(tail)) == name:
+                starts[name] = tail
+            else:
+                starts[name] = Transit(tail, head, min(steps, whole - 1)) if whole > 1 else head
         return starts
 
-    def _edge(self, places: Places, robot: str, max_offset: float) -> tuple[str, str, int]:
-        graph, (x, y) = places.scenario.graph_of(robot), self.positions[robot]
-        offsets = shapely.distance(_lines(graph), shapely.Point(x, y))
-        near = np.flatnonzero(offsets <= max_offset)
-        edges = {(graph.names[graph.tails[e]], graph.names[graph.heads[e]]): e for e in near}
-        ends = min(edges, key=lambda ends: (ends != self.heading.get(robot), offsets[edges[ends]]))
-        return *ends, int(graph.steps[edges[ends]])
+    def _nearest_to(self, point: Floats) -> str:
+        return min(self.positions, key=lambda name: math.dist(self.positions[name], point))
+
+    def _edge(self, places: Places, robot: str, max_offset: float) -> Edge:
+        graph = places.scenario.graph_of(robot)
+        offsets = shapely.distance(_lines(graph), shapely.Point(self.positions[robot]))
+        near = {
+            (graph.names[graph.tails[edge]], graph.names[graph.heads[edge]]): offsets[edge]
+            for edge in np.flatnonzero(offsets <= max_offset)
+        }
+        return min(near, key=lambda ends: (ends != self.heading.get(robot), near[ends]))
 
     def _turns_back(self, places: Places, robot: str, tail: str, head: str) -> bool:
         """On a closed edge, a robot goes on only if the obstacle is known to lie behind it."""

@@ -50,9 +50,11 @@ class Traffic:
         trees = {name: cKDTree(points) for name, points in self._points.items()}
         for (one, two), gap in self._gaps.items():
             near = trees[one].sparse_distance_matrix(trees[two], gap, output_type="ndarray")
-            ordered = self._give_way(one, two, near["i"], near["j"], near["v"], gap)
-            ordered |= self._give_way(two, one, near["j"], near["i"], near["v"], gap)
-            self._refuse_contact(one, two, near[~ordered], gap)
+            near["v"] += np.maximum(
+                self._give_way(one, two, near["i"], near["j"], near["v"], gap),
+                self._give_way(two, one, near["j"], near["i"], near["v"], gap),
+            )
+            self._refuse_contact(one, two, near, gap)
 
     def limit(self, robot: str, reached: Mapping[str, float]) -> tuple[float, str]:
         """How far along its route the robot may drive, and for whom it would wait there."""
@@ -110,10 +112,11 @@ class Traffic:
         others: NDArray[np.int64],
         spans: Floats,
         gap: float,
-    ) -> NDArray[np.bool_]:
+    ) -> Floats:
         """Make the robot wait at each of its `own` marks for the other to pass the matching one.
 
-        Returns the pairs of marks for which the reference run has the other first.
+        Returns by how much the robots stay further apart than each pair of marks: without end if
+        the other is first, and by the marks' coarseness if both move there together.
         """
         shared = self._shared_places(robot, other)
         own, others = np.concatenate([own, shared[:, 0]]), np.concatenate([others, shared[:, 1]])
@@ -124,13 +127,14 @@ class Traffic:
         sets_off = turn + np.concatenate([[0.0], starts])[own]
         first = other_turn + np.append(ends, 0.0)[others] <= sets_off + 1e-9
         # Robots in a ring can only move together, and would crawl if they kept the whole gap.
-        least = min(gap, max(self._radii(robot, other) + self._settings.margin, gap / 2))
+        bodies = self._radii(robot, other) + self._settings.tolerance + SPACING / 2
+        least = min(gap, max(bodies, gap / 2))
         binding = first & ((turn != other_turn) | (np.append(spans, [gap] * len(shared)) < least))
         if binding.any():
             waits = np.zeros(len(steps) + 1)
             np.maximum.at(waits, own[binding], self._routes[other].marks[others[binding] + 1])
             self._waits[robot][other] = np.maximum.accumulate(waits)
-        return first[: len(spans)]
+        return np.where(first, math.inf, 2 * SPACING * (turn == other_turn))[: len(spans)]
 
     def _shared_places(self, robot: str, other: str) -> NDArray[np.int64]:
         """The robot's first mark at a vertex, with the other's last one on each visit before."""
@@ -156,16 +160,16 @@ class Traffic:
                 )
         return np.array(pairs, dtype=np.int64).reshape(-1, 2).clip(0)
 
-    def _refuse_contact(self, one: str, two: str, together: NDArray[np.void], gap: float) -> None:
-        """`together` are the close marks at which the reference run has both robots at once."""
+    def _refuse_contact(self, one: str, two: str, near: NDArray[np.void], gap: float) -> None:
         at_start = math.dist(self._points[one][0], self._points[two][0])
-        least = min(max(self._radii(one, two), gap / 2), at_start) - 2 * SPACING
-        if len(together) and together["v"].min() < least:
-            closest = together[together["v"].argmin()]
+        least = min(max(self._radii(one, two), gap / 2), at_start) - 1e-6
+        if len(near) and near["v"].min() < least:
+            closest = near[near["v"].argmin()]
             x, y = self._points[one][closest["i"]]
+            advice = "" if self._radii(one, two) else "; give the robots their radius"
             raise TooClose(
                 f"the plan brings {one} and {two} within {closest['v']:.2f} m of each other near "
-                f"({x:.2f}, {y:.2f}); give the robots their radius, so that plans keep them apart"
+                f"({x:.2f}, {y:.2f}){advice}"
             )
 
 

@@ -23,10 +23,16 @@ class Need:
     """A literal on `robot` is needed at `step`. On its route it holds from `first` to `last`."""
 
     robot: str
+    region: str
     positive: bool
     step: int
     first: int
     last: int
+
+    def literal(self, holds: bool) -> Formula:
+        """The literal itself, or its opposite."""
+        atom = InRegion(self.region, self.robot)
+        return atom if holds == self.positive else ~atom
 
 
 def needs(formula: Formula, routes: Mapping[str, Route], places: Places) -> list[Need]:
@@ -63,5 +69,6 @@ def needs(formula: Formula, routes: Mapping[str, Route], places: Places) -> list
         ends = [-1, *broken.tolist(), count]
         for step in sorted(steps):
             run = int(np.searchsorted(broken, step))
-            result.append(Need(str(atom.robot), positive, step, ends[run] + 1, ends[run + 1] - 1))
+            first, last = ends[run] + 1, ends[run + 1] - 1
+            result.append(Need(str(atom.robot), atom.region, positive, step, first, last))
     return result
