@@ -104,9 +104,9 @@ def _camera_sdk() -> str:
 
 
 def _camera() -> str:
-    sdk = require("pyrealsense2", "it needs the RealSense SDK")
-    kinds = (sdk.camera_info.name, sdk.camera_info.serial_number)
-    found = [" ".join(map(device.get_info, kinds)) for device in sdk.context().query_devices()]
+    from lnf_planner.robot.realsense import connected
+
+    found = [f"{model} (serial {serial})" for serial, model in connected().items()]
     if not found:
         raise InputError("no RealSense camera is plugged in")
     return ", ".join(found)

@@ -34,8 +34,11 @@ class LiveScene:
         scenery = scenery_of(scenario)
         self.mark = scenery.mark
         self._scene.set_up_direction("+z")
+        # Shadows and an environment map cost a browser with no graphics card most of its time.
         self._scene.configure_default_lights(cast_shadow=False)
-        _aim(server.initial_camera, scenery.view)
+        self._scene.configure_environment_map(None)
+        self._scene.add_light_ambient("/light", intensity=1.5)
+        aim(server.initial_camera, scenery.view)
         self._fill("/walls", scenery.walls, WALL, 0)
         self._lines("/graph", scenery.edges, GRAPH, 1.5, 1)
         for index, place in enumerate(scenery.places):
@@ -132,7 +135,7 @@ class LiveScene:
         return np.concatenate([points, height], axis=-1)
 
 
-def _aim(camera: Any, view: Sequence[float]) -> None:
+def aim(camera: Any, view: Sequence[float]) -> None:
     """From above, with x to the right, far enough to see it all beside the panel."""
     left, bottom, right, top = view
     x, y = (left + right) / 2, (bottom + top) / 2

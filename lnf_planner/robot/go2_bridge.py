@@ -18,6 +18,7 @@ from lnf_planner.robot.tracker import Command
 MOVE_SECONDS = 1.0
 """How long a Go2 keeps to one ``Move``."""
 
+LINK_LOST = "the link to the Go2 is lost"
 REJECTED = "standing: the command holds NaN or infinity"
 
 _ROBOT_LIMITS = {"max_forward": 3.8, "max_backward": 2.5, "max_sideways": 1.0, "max_turn_rate": 4.0}
@@ -114,7 +115,7 @@ class Go2Bridge:
         if state is None:
             return f"no Go2 is heard on {self.settings.interface}; check the cable and the address"
         if now - state.pose.time > self.settings.link_timeout:
-            return f"the link to the Go2 on {self.settings.interface} is lost"
+            return LINK_LOST
         if state.robots > 1:
             return f"{state.robots} robots share {self.settings.interface}; each needs its own link"
         if not all(abs(a) <= self.settings.max_tilt for a in (state.pose.roll, state.pose.pitch)):

@@ -48,7 +48,7 @@ def check_interface(interface: str, simulated: bool) -> None:
         raise InputError(cause, place="go2.interface")
     if simulated:
         cause = f"a simulation or a replay may open only {LOOPBACK}, not {interface!r}"
-        raise InputError(cause, place="go2.interface")
+        raise InputError(f"{cause}; a robot is driven with --no-sim", place="go2.interface")
     if problem := dds_problem():
         raise MissingDependency(f"will not open {interface!r}: {problem}", place="go2.interface")
     if interface not in names:

@@ -7,7 +7,8 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, Twist
 from std_srvs.srv import SetBool
 
-from lnf_planner.robot.go2_bridge import Go2Settings
+from lnf_planner.robot.events import RunEvent
+from lnf_planner.robot.go2_bridge import LINK_LOST, Go2Settings
 from lnf_planner.robot.go2_link import rebased
 from lnf_planner.robot.pose import Pose
 from lnf_planner.ros import messages
@@ -27,12 +28,18 @@ class Go2ServerNode(LnfNode):
         self.create_subscription(PoseStamped, self.topic("truth"), self._on_truth, SENSOR)
         self._enable = self.create_client(SetBool, self.topic("enable"))
         self._asking = self.create_timer(0.25, self._ask)
+        self.listen(self._on_event)
         self.create_timer(0.02, self._tick)
 
     def _on_truth(self, message: PoseStamped) -> None:
         pose = messages.read_pose(message)
         self._first = self._first or pose
         self._odometry = rebased(pose, self._first, Pose(0.0, 0.0, 0.0))  # A Go2 counts from zero.
+
+    def _on_event(self, event: RunEvent) -> None:
+        # On loopback, a lost link is a busy machine. It should not end a simulation.
+        if event.kind == "bridge" and event.robot == self.robot and event.text.endswith(LINK_LOST):
+            self._asking.reset()
 
     def _tick(self) -> None:
         self._legs.publish(messages.twist_message(self._server.command))
