@@ -38,3 +38,32 @@ def rescue(seed: int, robots: int = 3, missions: int = 5, horizon: int = 50) -> 
         requirements=usual.requirements[:missions],
         costs=replace(usual.costs, risk=replace(risk, patches=patches, fires=fires)),
     )
+
+
+def biped(seed: int, mission: int = 1, groups: int = 5, horizon: int = 25) -> Scenario:
+    """The packaged biped's stones, with random targets, region costs and start.
+
+    Mission 1 dwells in one region of each group. Mission 2 dwells in the first region of each
+    group, and may not enter it before the second.
+    """
+    import numpy as np
+
+    from lnf_planner.scenario.load import PACKAGED, load_scenario
+
+    usual = load_scenario(PACKAGED / "biped1.yaml")
+    random = np.random.default_rng(seed)
+    home, *targets = random.permutation(list(usual.regions)).tolist()
+    form = {1: "F G[0,1] {0} | F G[0,1] {1}", 2: "(!{0} W {1}) & F G[0,1] {0}"}[mission]
+    middle = np.mean(np.reshape(usual.regions[home].shape.bounds, (2, 2)), axis=0)  # type: ignore[union-attr]
+    (robot,) = usual.robots.values()
+    # The robot starts by stepping on the spot, so both feet need room on the stone.
+    start = middle + random.uniform([-0.2, -0.08], [0.2, 0.08])
+    prices = {name: round(random.uniform(), 3) for name in usual.regions}
+    return replace(
+        usual,
+        name=f"biped{mission}, seed {seed}",
+        horizon=horizon,
+        robots=[replace(robot, start=tuple(start.round(3).tolist()))],  # type: ignore[arg-type]
+        mission=[form.format(*targets[2 * group :]) for group in range(groups)],  # type: ignore[arg-type]
+        costs=replace(usual.costs, regions=prices),
+    )

@@ -1,0 +1,97 @@
+"""The ground cut into cells, in each of which a foot pays one price and reads one label."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from lnf_planner.logic.bind import atoms
+from lnf_planner.logic.formula import InRegion
+from lnf_planner.motion.floor import floor_area
+from lnf_planner.scenario.dynamics.sampled import least_robustness
+from lnf_planner.scenario.model import Scenario
+from lnf_planner.world.pendulum import Array
+
+MOST_CELLS = 2_000
+_SQUARES = 150
+# Where squares would be wider than this, a biped cannot step from the middle of one to the next.
+_SIDES = 0.15, 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Cells that cover the ground. Each has a point inside, a box round it and a price a step.
+
+    `may_hold[atom, positive]` marks the cells in which a foot can make that literal true.
+    """
+
+    points: Array
+    boxes: Array
+    prices: Array
+    may_hold: dict[tuple[InRegion, bool], NDArray[np.bool_]]
+
+
+def ground_cells(scenario: Scenario, robot: str, extent: Array) -> Cells | None:
+    """The cells of the floor within the box `extent`. None if that would take too many."""
+    floor, frame = floor_area(scenario, robot), shapely.box(*extent)
+    ground = frame if floor is None else floor & frame
+    margin = least_robustness(scenario)
+    priced = [name for name, price in scenario.costs.regions.items() if price]
+    zones = [scenario.regions[name].shape for name in priced]
+    read = [atom for atom in atoms(scenario.mission) if isinstance(atom, InRegion)]
+    for atom in read:
+        area = shapely.union_all(scenario.regions[atom.region].shape)
+        zones += [area.buffer(-margin), frame.buffer(1.0) - area.buffer(margin)]
+    side = float(np.clip(math.sqrt(ground.area / _SQUARES), *_SIDES))
+    if not 0 < ground.area < MOST_CELLS * side**2 or frame.area > 100 * MOST_CELLS * side**2:
+        return None
+
+    # Zones are closed, so that where two only touch, the line between them is a part of its own.
+    parts = shapely.get_parts(ground)
+    inside = np.zeros((len(parts), 0), dtype=bool)
+    for zone in zones:
+        pieces = np.r_[shapely.intersection(parts, zone), shapely.difference(parts, zone)]
+        flags = np.column_stack([np.tile(inside, (2, 1)), np.arange(len(pieces)) < len(parts)])
+        parts, whole = _simple(pieces)
+        inside = flags[whole]
+        if len(parts) > MOST_CELLS:
+            return None
+    parts, whole = _cut_to_size(parts, side)
+    if len(parts) > MOST_CELLS:
+        return None
+    inside = inside[whole]
+    prices = inside[:, : len(priced)] @ np.array([scenario.costs.regions[n] for n in priced])
+    literals = [(atom, positive) for atom in read for positive in (True, False)]
+    points = shapely.get_coordinates(shapely.point_on_surface(parts))
+    may_hold = dict(zip(literals, inside[:, len(priced) :].T, strict=True))
+    return Cells(points, shapely.bounds(parts), prices, may_hold)
+
+
+def _simple(shapes: NDArray[np.object_]) -> tuple[NDArray[np.object_], NDArray[np.int64]]:
+    """The shapes' parts that are not empty, and the shape that each is a part of."""
+    parts, whole = shapely.get_parts(shapes, return_index=True)
+    kept = ~shapely.is_empty(parts)
+    return parts[kept], whole[kept]
+
+
+def _cut_to_size(
+    parts: NDArray[np.object_], side: float
+) -> tuple[NDArray[np.object_], NDArray[np.int64]]:
+    """Each part cut by its own even grid, which leaves no slivers."""
+    squares, owners = [], []
+    for index, box in enumerate(shapely.bounds(parts).reshape(-1, 2, 2)):
+        xs, ys = (np.linspace(*ends, math.ceil(np.ptp(ends) / side) + 1) for ends in box.T)
+        if min(len(xs), len(ys)) < 2:
+            grid = parts[[index]]
+        else:
+            grid = shapely.box(xs[:-1, None], ys[:-1], xs[1:, None], ys[1:]).ravel()
+        squares.append(grid)
+        owners += [index] * len(grid)
+    pieces, whole = _simple(shapely.intersection(parts[owners], np.concatenate(squares)))
+    owner = np.array(owners)[whole]
+    kept = shapely.get_dimensions(pieces) == shapely.get_dimensions(parts[owner])
+    return pieces[kept], owner[kept]
