@@ -29,7 +29,8 @@ def summary(scenario: Scenario, result: Result) -> str:
     lines += [f"  {text}" for text in (result.reason, result.message) if text]
     if result.status in _NO_PLAN:
         lines.append(_NO_PLAN[result.status])
-    if result.robustness is not None and np.isfinite(result.robustness):
+    of_interest = scenario.costs.robustness or scenario.dynamics.state_names()
+    if of_interest and result.robustness is not None and np.isfinite(result.robustness):
         lines.append(f"robustness: {result.robustness + 0.0:.4g}")
     for name, plan in result.robots.items():
         if isinstance(plan, Curve):

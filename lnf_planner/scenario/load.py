@@ -77,7 +77,9 @@ def _checked(top: Field) -> Scenario:
     if scenario.dynamics.type == "graph":
         for name, region in scenario.regions.items():
             if not region.vertices:
-                _log.warning("%s", top["regions"][name].error("the region holds no vertex"))
+                _log.warning(
+                    "warning: %s", top["regions"][name].error("the region holds no vertex")
+                )
     return scenario
 
 

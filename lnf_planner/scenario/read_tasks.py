@@ -50,7 +50,7 @@ def _count(top: Field, listed: int) -> int:
         limits.check_limit("agents", count, limits.ROBOTS, "plan for fewer")
     if count < listed and not (field.given or named):
         cause = f"taking the first {count} of {listed} agents; a scenario file can set world.agents"
-        _log.warning("%s: %s", top.source.path, cause)
+        _log.warning("warning: %s: %s", top.source.path, cause)
     return count
 
 

@@ -70,7 +70,8 @@ def _decode(data: bytes, path: Path) -> str:
     if CONTROL.search(text.rstrip("\x1a")):
         raise InputError("this is not UTF-8 text; save it as UTF-8", path, f"line {line}")
     _log.warning(
-        "%s: line %d: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8",
+        "warning: %s: line %d: not UTF-8, so read as Windows-1252; "
+        "if names look wrong, save it as UTF-8",
         path,
         line,
     )

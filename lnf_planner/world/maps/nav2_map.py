@@ -47,7 +47,7 @@ def read_nav2_map(top: Field) -> Occupancy:
             f"{unseen:,} pixels have the grey {UNKNOWN_GREY} that means unknown, and count as "
             "free, as in Nav2; to keep robots out of them, set free_thresh to 0.196"
         )
-        _log.warning("%s", top["free_thresh"].error(cause))
+        _log.warning("warning: %s", top["free_thresh"].error(cause))
     with top.blame():
         return Occupancy(free, resolution, (x, y, yaw))
 
