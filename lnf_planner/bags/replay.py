@@ -9,7 +9,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lnf_planner.bags.bag import Bag
@@ -96,7 +96,8 @@ class _Loop:
         on_event: Callable[[RunEvent], None] | None,
     ) -> None:
         self._inputs, self._on_event = inputs, on_event
-        self._pilot = Pilot(scenario, settings.planner)
+        # A search that stops when its patience ends would depend on how busy the machine is.
+        self._pilot = Pilot(scenario, replace(settings.planner, patience=0.0))
         self._robot, robot = next(iter(scenario.robots.items()))
         self.done = Replayed(RunRecord(scenario))
         self.poses, self.feed = PoseHistory(), CameraFeed(inputs.camera)

@@ -1,0 +1,152 @@
+"""`lnf replay`."""
+
+import json
+import shutil
+import subprocess
+import sys
+from itertools import chain
+
+import pytest
+from sample_bags import EPOCH, RELEASE_1, header, make, place, standing, texts, write_bag
+
+from lnf_planner.cli.main import main
+
+
+@pytest.fixture
+def replayed(capsys):
+    def run(bag, *options, scenario="lab"):
+        status = main(["replay", str(bag), "--scenario", str(scenario), "--json", *options])
+        output = capsys.readouterr()
+        return json.loads(output.out) | {"exit": status, "stderr": output.err}
+
+    return run
+
+
+@pytest.fixture
+def bag(tmp_path):
+    return lambda *streams: write_bag(tmp_path / "bag", chain(*streams)).parent
+
+
+def text(time, topic, data):
+    return [(EPOCH + time, topic, make("std_msgs/String", data))]
+
+
+def test_a_bag_of_the_first_release_replays_to_its_goals_and_twice_the_same(replayed):
+    first, second = replayed(RELEASE_1), replayed(RELEASE_1)
+    assert first["goals"] == first["recorded_goals"] == ["p1", "p2", "p3"]
+    assert first["robots"]["go2"]["cones"] == [pytest.approx([3.375, 1.125], abs=0.1)]
+    assert (first["exit"], first["warnings"]) == (0, [])
+    assert first["frames"] > 0
+    assert first["top_speed"] > 0.3
+    assert len(first["replan_log"]) == first["replans"] > 50
+    for result in (first, second):
+        del result["replan_seconds"]
+        for replan in result["replan_log"]:
+            del replan["seconds"]
+    assert first == second
+
+
+def test_each_replan_is_printed_and_no_ros_is_imported(tmp_path):
+    code = (
+        "import sys; from lnf_planner.cli.main import main; main(); print('rclpy' in sys.modules)"
+    )
+    options = ["--scenario", "lab", "--mode", "event", "--plot", tmp_path / "run.png"]
+    command = [sys.executable, "-c", code, "replay", RELEASE_1, *options]
+    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    count = int(output.partition("  replans ")[2].split()[0])
+    assert output.count("  replan (") == count
+    assert "p1 -> p2 -> p3 (the same)" in output
+    assert output.endswith("False\n")
+    assert (tmp_path / "run.png").stat().st_size
+
+
+def test_recorded_cones_can_stand_in_for_the_images(replayed):
+    result = replayed(RELEASE_1, "--cones-topic", "/go2/cones", "--mode", "event")
+    assert (result["goals"], result["frames"]) == (["p1", "p2", "p3"], 0)
+
+
+def test_a_bag_cut_short_replays_as_far_as_it_goes(replayed, bag):
+    file = bag(standing(seconds=4)) / "bag.mcap"
+    file.write_bytes(file.read_bytes()[:6000])
+    result = replayed(file)
+    assert (result["exit"], result["goals"]) == (0, ["p1"])
+    assert 0.5 < result["seconds"] < 3
+    assert "bag.mcap: it was cut short" in result["stderr"]
+
+
+def test_a_bag_with_no_poses_lists_its_topics(replayed, bag):
+    result = replayed(bag(texts(range(3))))
+    assert result["exit"] == 2
+    assert "no poses are on /go2/pose" in result["stderr"]
+    assert "/text  std_msgs/msg/String  (3)" in result["stderr"]
+
+
+def test_poses_that_are_all_unusable_count_as_none(replayed, bag):
+    result = replayed(bag(standing(at=(float("nan"), 0.0))))
+    assert result["exit"] == 2
+    assert "NaN" in result["stderr"]
+
+
+def test_one_of_two_pose_topics_must_be_named(replayed, bag):
+    path = bag(standing("/left"), standing("/right", at=(3.375, 1.125)))
+    assert "--pose-topic" in replayed(path)["message"]
+    assert replayed(path, "--pose-topic", "right")["goals"] == ["p2"]
+    assert replayed(path, "--set", "pose.topic=/left")["goals"] == ["p1"]
+    result = replayed(path, "--pose-topic", "/left", "--depth-topic", "/deep")
+    assert result["exit"] == 2
+    assert "are on /deep" in result["message"]
+
+
+def test_a_sole_pose_topic_is_taken_even_with_stamps_from_another_clock(replayed, bag):
+    result = replayed(bag(standing("/vicon/dog", stamp_shift=900 - EPOCH)))
+    assert (result["goals"], result["warnings"]) == (["p1"], [])
+    assert "taking pose from /vicon/dog" in result["stderr"]
+    assert "another clock" in result["stderr"]
+
+
+def test_missions_the_stop_and_cones_are_followed(replayed, bag):
+    cones = make("geometry_msgs/PoseArray", header(EPOCH), [place(5.625, 1.125)])
+    result = replayed(
+        bag(
+            standing(seconds=2),
+            text(0.3, "/mission", "F nowhere"),
+            text(0.6, "/mission", "F p3"),
+            [(EPOCH + 0.9, "/estop", make("std_msgs/Bool", True))],
+            [(EPOCH + 1.5, "/go2/cones", cones)],
+        )
+    )
+    told = [(event["kind"], event["text"]) for event in result["events"]]
+    assert ("tracker", "emergency stop") in told
+    assert any(kind == "refused" and "nowhere" in words for kind, words in told)
+    assert (result["goals"], result["status"], result["exit"]) == (["p1", "p3"], "infeasible", 1)
+
+
+def test_a_bad_message_is_skipped_and_a_pause_of_a_year_takes_no_time(replayed, bag):
+    broken = [(EPOCH + 0.51, "/go2/pose", ("geometry_msgs/msg/PoseStamped", b"\0\1\0\0"))]
+    result = replayed(bag(standing(), broken, standing(start=EPOCH + 3e7)))
+    assert result["warnings"] == [
+        "1 skipped on /go2/pose: a message is no valid geometry_msgs/msg/PoseStamped"
+    ]
+    assert result["replan_log"][-1]["time"] > 3e7
+
+
+def test_a_scenario_of_several_robots_is_refused(replayed):
+    assert "one robot with bezier" in replayed(RELEASE_1, scenario="delivery")["message"]
+
+
+def test_recording_refuses_a_name_that_is_taken_before_any_node_starts(tmp_path, capsys):
+    taken = shutil.copytree(RELEASE_1, tmp_path / "taken")
+    assert main(["run", "lab", "--record", str(taken)]) == 2
+    output = capsys.readouterr()
+    assert "taken: it exists" in output.err
+    assert "Starting" not in output.out
+
+
+def test_a_turtlebot_s_bag_replays_from_its_odometry(replayed, shared):
+    path, scenario = (
+        shared / "samples/bags/nav2_turtlebot.mcap",
+        RELEASE_1.parent / "turtlebot.yaml",
+    )
+    result = replayed(path, "--mode", "event", scenario=scenario)
+    assert result["topics"] == {"pose": "/odom"}
+    assert (result["status"], result["goal"], result["exit"]) == ("completed", "dock", 0)
