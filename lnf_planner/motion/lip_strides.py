@@ -46,7 +46,7 @@ def bounding_costs(scenario: Scenario, robot: str, cells: Cells, box: Boxes) -> 
         return np.asarray(np.maximum(least - upper, lower - most).clip(0))
 
     def prices(step: int) -> Array:
-        near = (low.T <= box.feet[1, step] + 1e-6) & (high.T >= box.feet[0, step] - 1e-6)
+        near = (box.feet[1, step] + 1e-6 >= low.T) & (box.feet[0, step] - 1e-6 <= high.T)
         return np.where(near.all(axis=1), cells.prices, np.inf)
 
     def moves(step: int) -> Array:

@@ -84,7 +84,9 @@ class RecorderNode(LnfNode):
         """A message counts from when DDS received it, however long it waited for its turn here."""
         simulated_time = self.get_clock().ros_time_is_active
         arrival = None if simulated_time else details.get("received_timestamp")
-        self._guarded(self._writer.write, topic, arrival or self.get_clock().now().nanoseconds, data)
+        self._guarded(
+            self._writer.write, topic, arrival or self.get_clock().now().nanoseconds, data
+        )
         self._unheard.discard(topic)
         self.ready = not self._unheard
         self._flush()

@@ -14,9 +14,9 @@ pytest.importorskip("unitree_sdk2py")
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
+from live import Lab, wait_for
 from nav_msgs.msg import Odometry
 
-from live import Lab, wait_for
 from lnf_planner.robot.tracker import Command
 from lnf_planner.ros import isolation, messages
 from lnf_planner.ros.config import make_run

@@ -12,11 +12,10 @@ import numpy as np
 
 from lnf_planner.logic.formula import FALSE, Label
 from lnf_planner.logic.monitor import satisfied
-from lnf_planner.motion.bezier.lanes import MOST_CELLS
 from lnf_planner.motion.bezier.problem import Body, Outcome, Query
 from lnf_planner.motion.bezier.zones import price_of, prices_of
+from lnf_planner.planning.bezier.choice import engine_for, spare_for
 from lnf_planner.planning.bezier.engine import Clock, Engine
-from lnf_planner.planning.bezier.lane_engine import ProgramEngine, SearchEngine
 from lnf_planner.planning.bezier.map_engine import MapEngine
 from lnf_planner.planning.bezier.progress import Progress, through
 from lnf_planner.planning.bezier.starts import Starts
@@ -51,15 +50,14 @@ class CurvePlanner:
     def __init__(self, scenario: Scenario, body: Body, options: Options) -> None:
         self.scenario, self.body, self.options = scenario, body, options
         self.verifier = Verifier(scenario)
-        self.engine = _engine_for(scenario, body, options)
+        self.engine = engine_for(scenario, body, options)
         self._prices = prices_of(scenario)
         self._cones = np.empty((0, 2))
-        self._spare: MapEngine | None = None
 
     def set_cones(self, cones: Floats) -> None:
         if not np.array_equal(cones, self._cones):
             self._cones = cones
-            for engine in filter(None, (self.engine, self._spare)):
+            for engine in filter(None, (self.engine, vars(self).get("_spare"))):
                 engine.set_cones(cones)
 
     def best(
@@ -67,21 +65,21 @@ class CurvePlanner:
     ) -> tuple[Plan | None, Outcome]:
         """The plan that `solve` gives after the gentlest lead-in that leaves one."""
         plan, outcome = self._climb(self.engine, now, velocity, clock, solve)
-        lanes = self.engine
-        if (
-            plan is None
-            and self.options.engine == "auto"
-            and isinstance(lanes, SearchEngine)
-            and not lanes.roadmap.cells
-        ):
-            # One lane a step can be too slow for a passage with many bends.
-            if self._spare is None:
-                self._spare = MapEngine(self.scenario, self.body)
-                self._spare.set_cones(self._cones)
-            spare = self._climb(self._spare, now, velocity, clock, solve)
-            if spare[0] is not None:
-                return spare[0], replace(spare[1], reason=self._spare.reason)
+        # What the lanes rule out, only they do. What the map's bound rules out, nothing can plan.
+        unproven = outcome.bound < math.inf or not isinstance(self.engine, MapEngine)
+        if plan is None and unproven and clock.left and (spare := self._spare):
+            plan, other = self._climb(spare, now, velocity, clock, solve)
+            if plan is not None:
+                bound = other.bound if isinstance(spare, MapEngine) else outcome.bound
+                return plan, replace(other, bound=bound, reason=spare.reason)
         return plan, outcome
+
+    @cached_property
+    def _spare(self) -> Engine | None:
+        spare = spare_for(self.engine, self.scenario, self.body, self.options)
+        if spare:
+            spare.set_cones(self._cones)
+        return spare
 
     def standing(self, now: Progress, velocity: Floats) -> Plan | None:
         """Stopping here, if that is safe, free of charge and completes the mission."""
@@ -152,13 +150,3 @@ class CurvePlanner:
     def _starts(self, engine: Engine) -> Starts:
         assert self.scenario.world.free_space is not None
         return Starts(engine, self.verifier, self.body, self.scenario.world.free_space, self._cones)
-
-
-def _engine_for(scenario: Scenario, body: Body, options: Options) -> Engine:
-    world = scenario.world
-    asks_for_program = options.relax or options.export is not None
-    if options.engine == "mip" or (options.engine == "auto" and asks_for_program):
-        return ProgramEngine(scenario, body, options)
-    if world.occupancy or world.obstacles or (world.grid and world.grid.free.sum() > MOST_CELLS):
-        return MapEngine(scenario, body)
-    return SearchEngine(scenario, body, options)

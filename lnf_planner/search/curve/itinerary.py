@@ -54,25 +54,28 @@ class Itinerary:
 
     def run(self, label: Label, should_stop: Callable[[bool], bool]) -> tuple[Curve, float] | None:
         """The curve and its cost, for a robot that has `label` where it starts."""
-        query, automaton = self._query, self._automaton
-        first = Stay(START, label, automaton.state(query.formula), 0, 0.0)
+        first = Stay(START, label, self._automaton.state(self._query.formula), 0, 0.0)
+        # Being back where it was with nothing achieved helps only a patrol, so that is tried last.
+        return self._best(first, should_stop, False) or self._best(first, should_stop, True)
+
+    def _best(
+        self, first: Stay, should_stop: Callable[[bool], bool], may_repeat: bool
+    ) -> tuple[Curve, float] | None:
         order = itertools.count()
         heap = [(0.0, next(order), first)]
         best, cheapest = None, math.inf
-        paid: dict[tuple[int, int, int], float] = {}
+        paid: dict[tuple[int, ...], float] = {}
         while heap and heap[0][0] < cheapest and not should_stop(best is not None):
             stay = heapq.heappop(heap)[2]
-            # Stays come in order of lateness and length together, so a dearer twin adds little.
-            key = stay.node, stay.state, stay.visited
-            if paid.get(key, math.inf) <= stay.paid and stay.step < query.steps - 1:
+            key = stay.node, stay.state, stay.visited, stay.step if may_repeat else stay.step > 0
+            if paid.get(key, math.inf) <= stay.paid:
                 continue
-            if stay.step or not query.history < label:
-                paid[key] = stay.paid
+            paid[key] = stay.paid
             self.nodes += 1
             if (cost := self._cost_of_ending(stay)) < cheapest:
                 best, cheapest = stay, cost
             for after in self._after(stay):
-                floor = after.paid + self._body.lateness(query.delay + after.step)
+                floor = after.paid + self._body.lateness(self._query.delay + after.step)
                 heapq.heappush(heap, (floor, next(order), after))
         return None if best is None else self._finished(best, cheapest)
 

@@ -1,0 +1,46 @@
+"""Which engine plans in which world."""
+
+from __future__ import annotations
+
+import shapely
+
+from lnf_planner.errors import InputError
+from lnf_planner.motion.bezier.lanes import MOST_CELLS
+from lnf_planner.motion.bezier.problem import Body
+from lnf_planner.planning.bezier.engine import Engine
+from lnf_planner.planning.bezier.lane_engine import ProgramEngine, SearchEngine
+from lnf_planner.planning.bezier.map_engine import MapEngine
+from lnf_planner.planning.options import Options
+from lnf_planner.scenario.model import Scenario
+
+_FEW_CORNERS = 150
+
+
+def engine_for(scenario: Scenario, body: Body, options: Options) -> Engine:
+    world = scenario.world
+    asks_for_program = options.relax or options.export is not None
+    if options.engine == "mip" or (options.engine == "auto" and asks_for_program):
+        return ProgramEngine(scenario, body, options)
+    if world.occupancy or world.obstacles or (world.grid and world.grid.free.sum() > MOST_CELLS):
+        return MapEngine(scenario, body)
+    try:
+        return SearchEngine(scenario, body, options)
+    except InputError:  # The free space needs too many lanes.
+        return MapEngine(scenario, body)
+
+
+def spare_for(first: Engine, scenario: Scenario, body: Body, options: Options) -> Engine | None:
+    """The engine to try when `first` has no plan.
+
+    One lane a step can be too slow for a passage with many bends, and stopping at each region can
+    be too slow for a tight schedule.
+    """
+    if isinstance(first, SearchEngine):
+        off_grid = options.engine == "auto" and not first.roadmap.cells
+        return MapEngine(scenario, body) if off_grid else None
+    if shapely.get_num_coordinates(scenario.world.free_space) > _FEW_CORNERS:
+        return None
+    try:
+        return SearchEngine(scenario, body, options)
+    except InputError:
+        return None
