@@ -71,7 +71,7 @@ class Request:
     def _attempts(self) -> Iterator[tuple[list[Formula], int, bool]]:
         """Requirements, the steps added to the horizon, and whether all deadlines are in them.
 
-        More time comes first, then later deadlines for the parts that have lost theirs, then for all.
+        More time comes first, then later deadlines for parts that have lost theirs, then for all.
         """
         parts = self.progress.parts
         strict = [self._left(part, 0) for part in parts]
@@ -119,7 +119,7 @@ class Request:
     def _sturdy(
         self, result: Result, requirements: list[Formula], slack: int
     ) -> tuple[Schedule, Result]:
-        """The result's schedule or, if a stall could break it, the cheapest one found that is safe."""
+        """The result's schedule or, if a stall could break it, the cheapest safe one found."""
         cheapest = schedule = self._schedule(result, requirements)
         other, ruled_out = result, list[Formula]()
         for _ in range(_STURDIER_ATTEMPTS):

@@ -72,7 +72,7 @@ class Standing:
             whole = 1 if edge is None else int(graph.steps[edge])
             share = left / math.dist(places.position(tail), places.position(head))
             steps = arrivals[head] = max(math.ceil(share * whole - 0.1), arrivals.get(head, 0) + 1)
-            # A plan knows of no place on an edge but its steps, so the robot may go to an end first.
+            # A plan knows no place on an edge but its steps, so the robot may go to an end first.
             if steps >= whole and is_open and self._nearest_to(places.position(tail)) == name:
                 starts[name] = tail
             else:
