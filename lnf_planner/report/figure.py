@@ -44,8 +44,9 @@ def robot_colour(index: int) -> str:
 
 def legend(axes: Axes) -> None:
     """A legend to the right of the axes, where it hides nothing."""
-    handles, labels = (part[:_MOST_ENTRIES] for part in axes.get_legend_handles_labels())
+    handles, labels = axes.get_legend_handles_labels()
     if handles:
+        handles, labels = handles[:_MOST_ENTRIES], labels[:_MOST_ENTRIES]
         axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 

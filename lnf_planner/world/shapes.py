@@ -1,6 +1,7 @@
 """Checked polygons, and the outline of a set of cells."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import shapely
@@ -10,7 +11,7 @@ from shapely.geometry import MultiPolygon, Polygon
 from lnf_planner.errors import InputError
 from lnf_planner.world import limits
 
-Area = Polygon | MultiPolygon
+Area: TypeAlias = Polygon | MultiPolygon
 
 
 def box(corners: Sequence[float]) -> Polygon:
@@ -61,7 +62,7 @@ def outline(cells: NDArray[np.bool_], size: float) -> Area:
     # Runs along a row that repeat in the rows above make one rectangle. Joining is the slow step.
     changes = np.diff(rows, axis=1, prepend=False, append=False)
     advice = "remove the speckle from the map, crop it, or lower its resolution"
-    runs = np.count_nonzero(changes) // 2
+    runs = int(np.count_nonzero(changes)) // 2
     limits.check_limit("runs of free cells", runs, 20 * limits.MAP_RECTANGLES, advice)
     if not runs:
         return Polygon()
