@@ -23,7 +23,7 @@ _MOST_POINTS = 4000
 def numbers(values: ArrayLike, decimals: int = 3) -> Any:
     """Nested lists of rounded numbers, with None where there is no number."""
     array = np.round(np.asarray(values, dtype=float), decimals)
-    return np.where(np.isfinite(array), array.astype(object), None).tolist()
+    return np.ma.masked_invalid(array).tolist()
 
 
 def page(scenario: Scenario, kind: str, summary: str, duration: float) -> Content:

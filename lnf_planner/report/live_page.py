@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, Protocol
 
@@ -20,6 +20,7 @@ from lnf_planner.robot.events import RunEvent
 from lnf_planner.robot.pose import Pose
 from lnf_planner.robot.record import RunRecord
 from lnf_planner.scenario.places import check_on_floor
+from lnf_planner.world.curve import Floats
 
 HOST = "127.0.0.1"
 
@@ -144,7 +145,7 @@ class LivePage:
         self._answer.content = lines_html("refusal", refusal.splitlines(), style)
 
 
-def _on_plane(origin: Sequence[float], way: Sequence[float], height: float) -> Position | None:
+def _on_plane(origin: Floats, way: Floats, height: float) -> Position | None:
     """Where a ray meets the level plane at that height, to the centimetre."""
     if way[2] * (height - origin[2]) <= 0:
         return None

@@ -38,7 +38,7 @@ class Go2Node(LnfNode):
         ros_domain = int(os.environ.get("ROS_DOMAIN_ID") or 0)
         check_middleware(get_rmw_implementation_identifier(), ros_domain, settings.domain)
         start = self.scenario.position_of(self.robot)
-        self._start = Pose(0.0, start[0], start[1], self.scenario.robots[self.robot].yaw or 0.0)
+        self._home = Pose(0.0, start[0], start[1], self.scenario.robots[self.robot].yaw or 0.0)
         simulated = os.environ.get(SIMULATION_VARIABLE) or self.get_parameter("use_sim_time").value
         self._link = Go2Link(settings, bool(simulated))
         self._bridge = Go2Bridge(self._link, settings)
@@ -104,7 +104,7 @@ class Go2Node(LnfNode):
         self._published, self._first = state, self._first or state.pose
         pose = state.pose
         if self._settings.odometry_from_start:
-            pose = rebased(pose, self._first, self._start)
+            pose = rebased(pose, self._first, self._home)
         pose = replace(pose, time=self.now() - (time.monotonic() - pose.time))
         frame = self.frame if self._settings.odometry_from_start else f"{self.robot}/odom"
         stamped = messages.pose_message(pose, frame)

@@ -41,7 +41,8 @@ def nodes(run: Run) -> list[NodeSpec]:
     here = "bridge" in (run.parameters.get("nodes") or ["bridge"])
     if bridged and here:
         require_sdk()
-    found, links = [], {}
+    found = []
+    links: dict[tuple[str, int], str] = {}
     for robot, settings in bridged.items():
         link: dict[str, Any] = {}
         if run.sim:

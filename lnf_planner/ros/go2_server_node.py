@@ -26,7 +26,7 @@ class Go2ServerNode(LnfNode):
         self._odometry: Pose | None = None
         self._legs = self.create_publisher(Twist, LEGS_TOPIC.format(robot=self.robot), 1)
         self.create_subscription(PoseStamped, self.topic("truth"), self._on_truth, SENSOR)
-        self._enable = self.create_client(SetBool, self.topic("enable"))
+        self._enable: Any = self.create_client(SetBool, self.topic("enable"))
         self._asking = self.create_timer(0.25, self._ask)
         self.listen(self._on_event)
         self.create_timer(0.02, self._tick)

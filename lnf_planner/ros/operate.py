@@ -6,6 +6,7 @@ import contextlib
 import os
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import rclpy
 from rclpy.node import Node
@@ -22,7 +23,7 @@ _HOLD_SECONDS = 2.0  # Each node is discovered in its own time, and gets the sto
 def set_enabled(robot: str, enabled: bool) -> tuple[bool, str]:
     """The answer of that robot's bridge."""
     with _operator() as node:
-        client = node.create_client(SetBool, f"/{robot}/enable")
+        client: Any = node.create_client(SetBool, f"/{robot}/enable")
         if not client.wait_for_service(_SEARCH_SECONDS):
             raise InputError(f"no bridge offers /{robot}/enable {_where()}")
         future = client.call_async(SetBool.Request(data=enabled))

@@ -60,7 +60,8 @@ class Go2Server:
     def _on_move(self, parameter: str) -> tuple[int, str]:
         given = json.loads(parameter)
         if self._mode == _BALANCE_STAND:
-            self._move = (Command(*(float(given[axis]) for axis in "xyz")), time.monotonic())
+            forward, left, turn = (float(given[axis]) for axis in "xyz")
+            self._move = (Command(forward, left, turn), time.monotonic())
         return 0, ""
 
     def _stand(self, mode: int) -> tuple[int, str]:
