@@ -26,7 +26,6 @@ setup(
         "highspy>=1.8",
         "lz4>=4",
         "matplotlib>=3.5",
-        "numba>=0.58",
         "numpy>=1.23",
         "opencv-python>=4.6",
         "pillow>=9",

@@ -131,7 +131,7 @@ def _random_situation(rng, scenario):
 
 
 def walks(scenario, situation, robot):
-    """Each way for one robot to spend the steps, ignoring what is blocked, with its move and hold costs."""
+    """Each way for one robot to spend the steps, ignoring what is blocked."""
     graph, horizon = scenario.graph_of(robot), situation.steps_left(scenario)
     place = situation.place_of(scenario, robot)
     start = (place,) if isinstance(place, str) else (None,) * place.steps_left + (place.head,)

@@ -111,7 +111,7 @@ FAMILIES: dict[str, Callable[[int], Scenario]] = {
 
 
 def streets(rng: Generator, vertices: int) -> TemporalGraph:
-    """A connected planar map: a random triangulation's spanning tree and some of its other edges."""
+    """A connected planar map: a random triangulation's spanning tree and some other edges."""
     points = rng.random((vertices, 2)) * 2.5 * math.sqrt(vertices)
     corners = np.sort(Delaunay(points).simplices, axis=1)
     pairs = np.unique(np.r_[corners[:, :2], corners[:, 1:], corners[:, ::2]], axis=0)

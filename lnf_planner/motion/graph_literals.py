@@ -63,7 +63,7 @@ def anonymous(root: Node, problem: GraphProblem) -> Node | None:
         for child in node.children:
             literals = _one_robots(child, problem)
             if literals and literals[0].positive == isinstance(node, AnyOf):
-                nameless = tuple(replace(x, atom=replace(x.atom, robot=None)) for x in literals)  # type: ignore[call-arg]
+                nameless = tuple(replace(x, atom=replace(_region(x), robot=None)) for x in literals)
                 key = nameless[0] if len(nameless) == 1 else AllOf(nameless)
                 named.setdefault(key, set()).add(_region(literals[0]).robot)
             else:

@@ -1,4 +1,4 @@
-"""Why a mission has no plan: a smallest set of requirements that conflict, and a horizon that would do."""
+"""Why a mission has no plan: the fewest requirements that conflict, and a horizon that will do."""
 
 from __future__ import annotations
 
@@ -28,8 +28,8 @@ class Explanation:
     """What is known of why there is no plan.
 
     Attributes:
-        requirements: The texts of requirements that cannot all hold. Empty if even no mission at all
-            has a plan.
+        requirements: The texts of requirements that cannot all hold. Empty if no motion is
+            possible at all.
         smallest: Whether it is proven that no fewer requirements conflict.
         horizon: The shortest horizon found at which the whole mission has a plan, or None.
         stretched: Whether that needs the written intervals that end at the horizon to grow with it.
@@ -123,7 +123,7 @@ class _Trials:
         return conflict
 
     def smallest(self, conflict: frozenset[int]) -> tuple[frozenset[int], bool]:
-        """A conflict lies within no possible set. Try the least set that does not, until one conflicts."""
+        """A conflict lies within no possible set. Try the least such set, until one conflicts."""
         while self._left() > 0:
             outside = [[n not in kept for n in range(len(self.parts))] for kept in self.possible]
             trial = frozenset[int]()

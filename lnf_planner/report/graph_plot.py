@@ -29,7 +29,7 @@ def plan_figure(scenario: Scenario, result: Result) -> Figure:
     width, height = figure.get_size_inches()
     grid, taller = timeline.get_gridspec(), 0.22 * max(0, min(len(routes), 60) - 5)
     if grid is not None and taller:
-        upper, lower = grid.get_height_ratios()  # type: ignore[misc]
+        upper, lower = np.asarray(grid.get_height_ratios(), dtype=float)
         grid.set_height_ratios([upper, lower + taller])
         figure.set_size_inches(width, height + taller)
     _draw_paths(world, scenario, routes)

@@ -38,7 +38,7 @@ def build_products(
     teams: dict[object, list[int]] = {}
     for robot, (mover, duties) in enumerate(zip(problem.movers, split.duties, strict=True)):
         teams.setdefault((id(mover.costs), duties), []).append(robot)
-    products = {}
+    products: dict[int, Product] = {}
     for team in teams.values():
         movers, duties, near = [problem.movers[r] for r in team], split.duties[team[0]], None
         if memory:

@@ -60,7 +60,7 @@ class Search:
 
     @property
     def _cap(self) -> float:
-        """Only plans that cost less than this are looked for. Like all bounds, it lacks the offset."""
+        """Only cheaper plans are looked for. Like the divisions' bounds, it lacks the offset."""
         if self.plan is None:
             return float(self._dearest)
         # A small gap prunes next to nothing, so there the proof is carried to the end.

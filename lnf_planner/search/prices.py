@@ -75,7 +75,7 @@ class Earnings:
         return np.where(owed & layer.failed[arrival], np.inf, bound)
 
     def best_route(self, state: int) -> tuple[float, Floats]:
-        """The least net cost of the mover that starts in `state`, and how often it earns each task."""
+        """The least net cost from the starting `state`, and how often each task is earned."""
         net, earned = 0.0, np.zeros(len(self.prices))
         for step, layer in enumerate(self.product.layers):
             arcs = slice(layer.first[state], layer.first[state + 1])

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -158,7 +159,8 @@ def _layer(
     state, moves = np.r_[np.arange(states), arrival[eventful[rows]]], move[eventful[rows]]
     arrival[eventful] = states + index
     none = np.zeros(states, dtype=np.int64)
-    first, slot, arrival, state = (x.astype(np.int32) for x in (first, slot, arrival, state))
+    narrow: list[Any] = [x.astype(np.int32) for x in (first, slot, arrival, state)]
+    first, slot, arrival, state = narrow
     return Layer(
         states, first, slot, arrival, state, np.r_[none, done[moves]], np.r_[none, failed[moves]]
     )

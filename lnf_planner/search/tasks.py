@@ -180,7 +180,9 @@ def _sort_own(
     undecided: that suits an always, and tasks whose windows follow one another.
     """
     formulas = list(dict.fromkeys(formulas))
-    rules = [f for f in formulas if isinstance(f, nodes.Always | nodes.Not | InRegion)]
+    rules: list[Formula] = [
+        f for f in formulas if isinstance(f, nodes.Always | nodes.Not | InRegion)
+    ]
     tasks = [f for f in formulas if f not in rules]
     if len(tasks) > _FEW_TASKS:
         ends: list[int] = []
