@@ -19,10 +19,12 @@ def point_mass(seed: int, maze: int = 1, horizon: int = 60, safe: bool = False) 
 
     import numpy as np
 
+    from lnf_planner.scenario.dynamics.point_mass import PointMassDynamics
     from lnf_planner.scenario.load import PACKAGED, load_scenario
     from lnf_planner.scenario.parts import Region
 
     base = load_scenario(PACKAGED / f"maze{maze}.yaml")
+    assert isinstance(base.dynamics, PointMassDynamics)
     random = np.random.default_rng(seed)
     first, *others = (np.array(region.bounds) for region in base.world.free)
     start = random.uniform(first[:2] + 0.1, first[2:] - 0.1).round(2)
@@ -43,5 +45,5 @@ def point_mass(seed: int, maze: int = 1, horizon: int = 60, safe: bool = False) 
         regions={region.name: region for region in regions},
         robots={name: replace(robot, start=(*start, 0, 0)) for name, robot in base.robots.items()},
         costs=replace(base.costs, regions=prices),
-        dynamics=replace(base.dynamics, safe_between_samples=safe),  # type: ignore[call-arg]
+        dynamics=replace(base.dynamics, safe_between_samples=safe),
     )

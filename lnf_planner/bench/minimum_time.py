@@ -78,7 +78,8 @@ def measure(quick: bool, solver: str) -> dict[str, Any]:
     with progress_bar() as bar:
         for start in bar.track(starts, description="starts"):
             problem = double_integrator(start, 25 if quick else 250)
-            optima, figures = {}, {}
+            optima: dict[str, int | None] = {}
+            figures = {}
             for name, build in forms.items():
                 form, began = build(problem), time.process_time()
                 solution = open_solver(form.program, solver).solve(gap=0.0)

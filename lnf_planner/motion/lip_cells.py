@@ -84,7 +84,7 @@ def _cut_to_size(
     """Each part cut by its own even grid, which leaves no slivers."""
     squares, owners = [], []
     for index, box in enumerate(shapely.bounds(parts).reshape(-1, 2, 2)):
-        xs, ys = (np.linspace(*ends, math.ceil(np.ptp(ends) / side) + 1) for ends in box.T)
+        xs, ys = (np.linspace(a, b, math.ceil((b - a) / side) + 1) for a, b in box.T)
         if min(len(xs), len(ys)) < 2:
             grid = parts[[index]]
         else:

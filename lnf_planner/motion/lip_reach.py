@@ -71,7 +71,8 @@ def swept(points: Array, headings: Array, sides: Array, error: float = 0.0) -> A
     `headings` is [lower or upper, step], and `error` that of the rotation.
     """
     spots = points[:, 0] + 1j * sides[:, None] * points[:, 1]
-    turned = spots[:, None] * np.exp(1j * np.linspace(*headings, _ARC_POINTS, axis=1))[..., None]
+    angles = np.linspace(headings[0], headings[1], _ARC_POINTS, axis=1)
+    turned = spots[:, None] * np.exp(1j * angles)[..., None]
     # An arc bulges beyond its chords.
     bulge = 1 - np.cos((headings[1] - headings[0]) / (_ARC_POINTS - 1) / 2)
     margin = np.abs(spots).max() * (bulge + error + 1e-9)[:, None]

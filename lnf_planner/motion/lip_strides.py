@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from lnf_planner.motion.floor import floor_area
 from lnf_planner.motion.lip_cells import Cells
@@ -98,7 +99,7 @@ def _step_costs(system: Any, offsets: Array, heading: float, side: float, pace: 
     return np.where(within, np.square(misses).sum(axis=1), np.inf).reshape(offsets.shape[:-1])
 
 
-def _blocked(scenario: Scenario, robot: str, points: Array) -> Array:
+def _blocked(scenario: Scenario, robot: str, points: Array) -> NDArray[np.bool_]:
     """Whether a wall stands between two points that are near enough for a stride."""
     system: Any = scenario.dynamics
     blocked = np.zeros((len(points), len(points)), dtype=bool)

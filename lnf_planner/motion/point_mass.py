@@ -30,7 +30,7 @@ def add_motion(program: Program, scenario: Scenario, robot: str, assist: bool) -
     """Add the exact discrete dynamics, the limits on speed and acceleration, and the floor."""
     system: Any = scenario.dynamics
     body, dt = scenario.robots[robot], scenario.dt
-    transition = np.kron([[1, dt], [0, 1]], np.eye(2))
+    transition = np.eye(4) + dt * np.eye(4, k=2)
     control = np.kron([[dt**2 / 2], [dt]], np.eye(2)) / system.mass
     force = body.max_acceleration and body.max_acceleration * system.mass
     lower, upper = limits_in_world(scenario)

@@ -83,8 +83,8 @@ def build_problem(scenario: Scenario, add_motion: AddMotion, assist: bool) -> Pr
         sides = {side: _with_margin(choice, margin) for side, choice in sides.items()}
     else:
         sides = {side: _shrunk(choice, least) for side, choice in sides.items()}
-    reached = {side: possible(program, choice).any(axis=1) for side, choice in sides.items()}
-    mission = simplify(mission, lambda n: bool(reached[n.atom, n.positive][n.step]) and n)
+    reached = {side: possible(program, choice) for side, choice in sides.items()}
+    mission = simplify(mission, lambda n: bool(reached[n.atom, n.positive][n.step].any()) and n)
     return Problem(program, tracks, tuple(choices), mission, sides, tolls)
 
 

@@ -35,11 +35,10 @@ def plan_figure(scenario: Scenario, result: Result) -> Figure:
             (inputs, system.inputs, held, "steps-post"),
         )
         for axes, names, signals, drawstyle in panels:
-            style = {"linestyle": _LINES[index % len(_LINES)], "drawstyle": drawstyle}
             for column, name in enumerate(names):
-                axes.plot(
-                    times, signals[:, column], f"C{column % 10}", label=plain(owner + name), **style
-                )
+                style = f"C{column % 10}{_LINES[index % len(_LINES)]}"
+                label = plain(owner + name)
+                axes.plot(times, signals[:, column], style, label=label, drawstyle=drawstyle)
     states.set(ylabel="states", xlim=(0, times[-1]))
     inputs.set(ylabel="inputs", xlim=(0, times[-1]), xlabel="time (s)")
     legend(states)
@@ -58,7 +57,8 @@ def _draw_paths(axes: Axes, scenario: Scenario, result: Result) -> None:
             *plan.places[-1], "s", color=colour, markeredgecolor="white", markersize=8, zorder=4
         )
         draw_start(axes, plan.places[0], scenario.robots[robot].radius, colour)
-    if scenario.dynamics.type != "point_mass":
-        names = [plain(scenario.dynamics.state_names()[i]) for i in scenario.dynamics.plane_indices]  # type: ignore[attr-defined]
+    system: Any = scenario.dynamics
+    if system.type != "point_mass":
+        names = [plain(system.states[index]) for index in system.plane_indices]
         axes.set(xlabel=names[0], ylabel=names[1])
     legend(axes)

@@ -83,7 +83,7 @@ class Risk:
             total += patch.risk * np.exp(-np.square((points - patch.at) / patch.spread).sum(-1) / 2)
         return total
 
-    def heat(self, points: Array, seconds: Array) -> Array:
+    def heat(self, points: Array, seconds: np.ndarray) -> Array:
         """The chance of overheating for each second, as [point, time]."""
         total = np.zeros((len(points), len(seconds)))
         for fire in self.fires:

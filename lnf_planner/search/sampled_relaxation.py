@@ -142,7 +142,7 @@ def fits(program: Program, rows: int) -> bool:
     """Whether the program is convex and small enough for dense matrices with that many rows."""
     free = program.column_count - np.count_nonzero(program.row_lower == program.row_upper)
     small = program.column_count <= 1_500 and free * (rows + 2 * program.row_count) <= 1e7
-    return small and not program.integer.any()
+    return bool(small) and not program.integer.any()
 
 
 def _nearest_to_zero(
