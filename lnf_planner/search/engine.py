@@ -161,7 +161,7 @@ class Search:
         elif self.plan is None:
             bound = math.inf
         else:
-            bound = self.cost if self._gap <= 1e-3 else self._cap + self.problem.offset
+            bound = self.cost - (0.99 * self._gap * abs(self.cost) if self._gap > 1e-3 else 0.0)
         if bound > self.bound:
             self.bound = min(bound, self.cost)
             self._improved()
