@@ -33,13 +33,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from rich.console import Console
-    from rich.table import Table
-
     figures = measure(args.quick, args.solver)
     if args.json:
         args.emit_json(figures)
-        return 0
+    else:
+        show(figures)
+    return 0
+
+
+def show(figures: dict[str, Any]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
     table = Table("form", "binaries", "rows", "root gap (%)", "the paper's", "CPU (s)", box=None)
     for name, row in figures["forms"].items():
         gaps = (row["root_gap"], row["paper_root_gap"])
@@ -51,7 +56,6 @@ def main(args: argparse.Namespace) -> int:
         f"Left out: the origin, and {figures['infeasible']} starts that the horizon is too short "
         f"for. The printed baseline gives {figures['false_plans']} of those a false plan."
     )
-    return 0
 
 
 def double_integrator(start: tuple[float, float], horizon: int = 250) -> MinimumTime:

@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import argparse
 
+_HINT = "Start with `lnf bench --quick`. Options with no COMMAND go to `paper`."
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """The benchmarks import much, so they are looked up only once this command runs."""
-    parser.add_argument("rest", nargs=argparse.REMAINDER, metavar="NAME ...", help="see: lnf bench")
+    # No word is an option to this parser, not even --help: `main` hands them all on.
+    parser.prefix_chars = "\0"
+    parser.add_argument("rest", nargs=argparse.REMAINDER)
 
 
 def main(args: argparse.Namespace) -> int:
     from lnf_planner.cli.main import add_commands, emit_json, run_command
 
-    parser = argparse.ArgumentParser(prog="lnf bench", description=__doc__)
+    parser = argparse.ArgumentParser(prog="lnf bench", description=__doc__, epilog=_HINT)
     parser.set_defaults(emit_json=emit_json)
     add_commands(parser, "lnf_planner.bench")
-    return run_command(parser.parse_args(args.rest or ["--help"]))
+    words = args.rest or ["--help"]
+    if words[0].startswith("-") and words[0] not in ("-h", "--help"):
+        words = ["paper", *words]
+    return run_command(parser.parse_args(words))
