@@ -9,6 +9,18 @@
   ros__parameters:
     frame: map                    # The name of the scenario's frame in outgoing messages.
 
+    planner:
+      engine: auto                # search, mip (the paper's program), or auto. This is --engine.
+      solver: auto                # gurobi, highs, scip, cplex, or auto: the best that is usable.
+      mode: periodic              # event replans only for a cone, a mission, a push or a new step.
+      rate: 10.0                  # Replans a second, at most.
+      margin: 0.08                # Plans keep this much more than the radius from walls, where they can.
+      tolerance: 0.15             # A robot this far from its plan has been pushed.
+      max_acceleration: 2.0       # Of plans, for a robot with no limit of its own. 0 sets none.
+      patience: 0.1               # After this long, a search that has a plan stops. 0 waits for proof.
+      time_limit: 10.0            # For one replan.
+      pose_timeout: 0.5           # With no pose for this long, the planner waits.
+
     coordinator:
       rate: 10.0                  # Trajectories a second, for each robot of a fleet.
       clearance: 0.6              # Centres keep this far apart where the plan leaves room,

@@ -42,7 +42,7 @@ class McapFile:
             self._count(spans)
         for channel, count in self._counts.items():
             self.contents.counts[self._topics[channel]] += count
-        self.contents.blocks = [Block(span[0], partial(self._read, *span[1:])) for span in spans]
+        self.contents.blocks = [Block(time, partial(self._read, at, to)) for time, at, to in spans]
 
     def _survey(self, file: BinaryIO, spans: list[list[int]]) -> None:
         """Hop from record to record. The insides of chunks are left for later."""

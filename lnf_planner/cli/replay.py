@@ -28,6 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="set one parameter")
     add("--quiet", action="store_true", help="print no line for each replan")
     add("--plot", metavar="OUT", help="save a picture of the replay")
+    add("--report", metavar="OUT.html", help="save the replay as one HTML page")
     add("--json", action="store_true", help="print the summary as one JSON object")
 
 
@@ -43,6 +44,10 @@ def main(args: argparse.Namespace) -> int:
             from lnf_planner.report.figure import check_picture_path
 
             check_picture_path(args.plot, (*run.scenario.inputs, bag.path))
+        if args.report:
+            from lnf_planner.report.html import check_report_path
+
+            check_report_path(args.report, (*run.scenario.inputs, bag.path))
         inputs = inputs_of(bag, run, vars(args))
         for note in inputs.notes:
             _warn(note)
@@ -64,6 +69,11 @@ def main(args: argparse.Namespace) -> int:
 
         plot_run(done.record, args.plot)
         print(f"  {'picture':<16} {args.plot}")
+    if args.report:
+        from lnf_planner.report.html import write_run_report
+
+        write_run_report(done.record, args.report, "replay")
+        print(f"  {'report':<16} {args.report}")
     if args.json:
         emit_json(summary)
     planned = any(curve is not None for plans in done.record.plans.values() for _, curve in plans)

@@ -52,7 +52,8 @@ def _fallen_cones(picture: Picture, standing: list[Outline]) -> list[Outline]:
     for blob in cv2.findContours(paint, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         if cv2.contourArea(blob) < _LEAST_FALLEN_AREA:
             continue
-        if taken[blob[:, 0, 1], blob[:, 0, 0]].any():
+        columns, rows = blob[:, 0].T.astype(np.intp)
+        if taken[rows, columns].any():
             cv2.fillPoly(paint, [blob], 0)
         else:
             blobs.append(blob)
@@ -76,7 +77,7 @@ def _fallen_cones(picture: Picture, standing: list[Outline]) -> list[Outline]:
     return fallen
 
 
-def _standing_up(paint: NDArray[np.uint8], blob: NDArray) -> NDArray | None:
+def _standing_up(paint: NDArray, blob: NDArray) -> NDArray | None:
     """The transform from a patch to the image that puts the narrow end of the paint on top."""
     x, y, width, height = cv2.boundingRect(blob)
     # Bands cut a cone into blobs, so the paint round this one counts too.

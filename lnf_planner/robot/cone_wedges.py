@@ -77,7 +77,7 @@ class Profile:
 class Paint:
     """Masks of paint as [layer, row, column], with the sums that make any stretch a look-up."""
 
-    def __init__(self, masks: list[NDArray[np.uint8]]) -> None:
+    def __init__(self, masks: list[NDArray]) -> None:
         self.masks = masks
         self.height, self.width = masks[0].shape
         self._sums = np.empty((len(masks), self.height, self.width + 1), np.int32)

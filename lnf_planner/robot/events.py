@@ -32,8 +32,8 @@ class RunEvent:
             given = json.loads(text)
             if given["version"] != FORMAT_VERSION:
                 raise ValueError(f"version {given['version']!r}")
-            labels = (str(given.get(key, "")) for key in ("robot", "text"))
-            event = cls(float(given["time"]), str(given["kind"]), *labels, {**given["data"]})
+            robot, words = str(given.get("robot", "")), str(given.get("text", ""))
+            event = cls(float(given["time"]), str(given["kind"]), robot, words, {**given["data"]})
             if not math.isfinite(event.time):
                 raise ValueError("its time is not finite")
         except (ValueError, KeyError, TypeError, RecursionError) as error:

@@ -37,8 +37,8 @@ def make_run(
             raise InputError(f"write NAME=VALUE, as in tracker.kp=3, not {text!r}")
         values[name.strip()] = known.read_word(name.strip(), value)
     for option in options():
-        if value := (chosen or {}).get(option.name):
-            values[option.parameter] = known.read_word(option.parameter, value)
+        if word := (chosen or {}).get(option.name):
+            values[option.parameter] = known.read_word(option.parameter, word)
     return Run(loaded, sim, values)
 
 

@@ -43,7 +43,8 @@ def nodes(run: Run) -> list[NodeSpec]:
     _check_runnable(run)
     found = [NodeSpec("tracker", "lnf_planner.ros.tracker_node", name) for name in scenario.robots]
     if scenario.dynamics.type == "bezier":
-        found.insert(0, NodeSpec("planner", "lnf_planner.ros.planner_node", *scenario.robots))
+        (robot,) = scenario.robots
+        found.insert(0, NodeSpec("planner", "lnf_planner.ros.planner_node", robot))
     if run.sim:
         found.append(NodeSpec("simulator", "lnf_planner.ros.sim_node"))
     found.append(NodeSpec("monitor", "lnf_planner.ros.monitor_node", awaited=False, watches=True))

@@ -10,9 +10,10 @@ from typing import Any
 
 from launch.actions import DeclareLaunchArgument, EmitEvent, LogInfo, OpaqueFunction
 from launch.events import Shutdown
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 
-from launch import LaunchContext, LaunchDescription
 from lnf_planner.errors import InputError, unknown
 from lnf_planner.ros import isolation
 from lnf_planner.ros.config import make_run

@@ -37,6 +37,7 @@ class _Goal:
     ending: Future
     decision: Decision | None = None
     replans: int = 0
+    outcome: tuple[int, str] = (Code.UNKNOWN, "")
 
 
 class MissionServer:
@@ -89,7 +90,7 @@ class MissionServer:
             self._end(Code.PREEMPTED, "a new goal took over", stand=False)
             self._goal = goal = _Goal(handle, order, began, began, Future(executor=node.executor))
             await goal.ending
-            code, message = goal.ending.result()
+            code, message = goal.outcome
         if code == Code.NONE:
             handle.succeed()
         elif code == Code.CANCELED:
@@ -104,7 +105,8 @@ class MissionServer:
         if goal is not None:
             if stand:
                 self._node.cancel()
-            goal.ending.set_result((code, message))
+            goal.outcome = code, message
+            goal.ending.set_result(True)
 
     def _watch(self) -> None:
         goal, node, now = self._goal, self._node, self._node.now()

@@ -39,7 +39,8 @@ class RecorderNode(LnfNode):
         self.ready = False
         settings = self.settings(RecordSettings, "record")
         self._sought = {"/diagnostics", "/markers", *map(self.resolve_topic_name, settings.topics)}
-        self._unheard, self._images = set(), set()
+        self._unheard: set[str] = set()
+        self._images: set[str] = set()
         for robot in self.scenario.robots:
             pose = self.settings(PoseSettings, "pose", robot).for_robot(robot).topic
             self._unheard.add(self.resolve_topic_name(pose))
@@ -53,6 +54,7 @@ class RecorderNode(LnfNode):
         for topic, (kind, qos) in _FLEETING.items():
             self._record(topic, kind, qos)
         self._flushed = time.monotonic()
+        self._simulated_time: bool = self.setting("use_sim_time", False)
         self.create_timer(0.1, self._search)
         self.create_timer(_FLUSH_SECONDS / 2, self._flush)
         threading.Thread(target=self._sync, daemon=True).start()
@@ -82,8 +84,7 @@ class RecorderNode(LnfNode):
 
     def _receive(self, topic: str, data: bytes, details: Any) -> None:
         """A message counts from when DDS received it, however long it waited for its turn here."""
-        simulated_time = self.get_clock().ros_time_is_active
-        arrival = None if simulated_time else details.get("received_timestamp")
+        arrival = None if self._simulated_time else details.get("received_timestamp")
         self._guarded(
             self._writer.write, topic, arrival or self.get_clock().now().nanoseconds, data
         )

@@ -6,8 +6,9 @@ import math
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
 
-from launch import LaunchContext, LaunchDescription
 from lnf_planner.bags.bag import Bag
 from lnf_planner.errors import InputError
 from lnf_planner.ros.config import make_run

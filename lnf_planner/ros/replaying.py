@@ -66,7 +66,9 @@ def replay_nodes(bag: Bag, run: Run, inputs: Inputs, rate: float) -> list[NodeSp
     nodes = describe(replace(run, sim=False, parameters=own | forced))
     player = NodeSpec("player", "lnf_planner.ros.player_node", robot)
     awaited = {"awaited": [*nodes[0].parameters["awaited"], player.full_name]}
-    playing = {f"play.{stream}_topic": topic for stream, topic in inputs.topics.items()}
+    playing: dict[str, Any] = {
+        f"play.{stream}_topic": topic for stream, topic in inputs.topics.items()
+    }
     playing |= {
         "play.bag": str(bag.path.absolute()),
         "play.rate": rate,
@@ -74,15 +76,9 @@ def replay_nodes(bag: Bag, run: Run, inputs: Inputs, rate: float) -> list[NodeSp
     }
     # The player keeps the clock, so it goes by the machine's.
     shared = {**own, **forced, "use_sim_time": False, "scenario": str(run.scenario.path)}
-    return [
-        replace(player, parameters=shared | playing),
-        *(
-            (_Harmless if node.name == "tracker" else NodeSpec)(
-                **vars(node) | {"parameters": {**node.parameters, **awaited}}
-            )
-            for node in nodes
-        ),
-    ]
+    nodes = [replace(node, parameters={**node.parameters, **awaited}) for node in nodes]
+    nodes = [_Harmless(**vars(node)) if node.name == "tracker" else node for node in nodes]
+    return [replace(player, parameters=shared | playing), *nodes]
 
 
 def _own(parameter: tuple[str, Any]) -> bool:

@@ -129,7 +129,7 @@ class SimulatedCamera:
         hull = (np.add([*corners, (0.0, 0.0, height)], (*centre, 0.0)) - origin) @ rotation
         if hull[:, 2].max() <= 0:
             return
-        window = np.s_[:, :]
+        window: tuple[slice, slice] = np.s_[:, :]
         if hull[:, 2].min() > 0.01:
             columns, rows = self.intrinsics.project(hull)
             left, top = max(int(columns.min()), 0), max(int(rows.min()), 0)

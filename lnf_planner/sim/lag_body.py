@@ -16,7 +16,8 @@ class LagBody:
 
     def __init__(self, start: Pose, lag: float) -> None:
         self._lag = lag
-        self.place(start.x, start.y, start.yaw)
+        self._position, self._yaw = complex(start.x, start.y), start.yaw
+        self._velocity, self._turn = 0j, 0.0
 
     def advance(self, command: Command, seconds: float) -> None:
         steps = max(1, math.ceil(seconds / _LONGEST_STEP - 1e-6))

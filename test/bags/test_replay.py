@@ -40,7 +40,7 @@ def test_a_bag_of_the_first_release_replays_to_its_goals_and_twice_the_same(repl
     assert first["top_speed"] > 0.3
     assert len(first["replan_log"]) == first["replans"] > 50
     for result in (first, second):
-        del result["replan_seconds"]
+        del result["replan_seconds"], result["stderr"]
         for replan in result["replan_log"]:
             del replan["seconds"]
     assert first == second

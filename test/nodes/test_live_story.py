@@ -25,7 +25,8 @@ import sys, launch
 from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 arguments = [tuple(word.split(":=")) for word in sys.argv[2:]]
-file = IncludeLaunchDescription(PythonLaunchDescriptionSource(sys.argv[1]), launch_arguments=arguments)
+source = PythonLaunchDescriptionSource(sys.argv[1])
+file = IncludeLaunchDescription(source, launch_arguments=arguments)
 service = launch.LaunchService(noninteractive=True)
 service.include_launch_description(launch.LaunchDescription([file]))
 sys.exit(service.run())

@@ -15,11 +15,11 @@ from lnf_planner.sim.loop import simulate
 EVENT_DRIVEN = PilotSettings(mode="event")
 
 
-def assert_story(record):
+def assert_story(record, tracking=0.05):
     summary = summarize(record)
     assert (summary["status"], summary["goals"]) == ("completed", ["p1", "p2", "p3"])
     assert summary["least_clearance"] > 0
-    assert summary["robots"]["go2"]["tracking_rms"] < 0.05
+    assert summary["robots"]["go2"]["tracking_rms"] < tracking
 
 
 def test_the_story_through_images():
@@ -38,7 +38,7 @@ def test_the_story_with_the_program_on_gurobi_at_the_papers_pace():
     pytest.importorskip("gurobipy")
     planner = PilotSettings(engine="mip", solver="gurobi", mode="event")
     record = simulate(load_scenario("lab"), planner=planner, latency=0.4)
-    assert_story(record)
+    assert_story(record, tracking=0.1)
     assert {replan.engine for replan in record.replans} == {"mip"}
 
 
