@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lnf_planner.errors import InputError, unknown
+from lnf_planner.report.library_plot import draw_ground
 from lnf_planner.report.world_plot import draw_world, plain, view_of
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.world.output import check_output, write_output
@@ -34,6 +35,7 @@ def world_figure(scenario: Scenario, panels: int = 0) -> tuple[Figure, list[Axes
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
     axes = [figure.add_subplot(grid[row]) for row in range(len(heights))]
     draw_world(axes[0], scenario)
+    draw_ground(axes[0], scenario)
     return figure, axes
 
 

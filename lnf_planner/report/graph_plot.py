@@ -15,6 +15,7 @@ from lnf_planner.logic.formula import InRegion
 from lnf_planner.motion.graph_route import Route
 from lnf_planner.planning.result import Result
 from lnf_planner.report.figure import legend, plain, robot_colour, world_figure
+from lnf_planner.report.library_plot import middle_stride
 from lnf_planner.report.world_plot import draw_start
 from lnf_planner.scenario.model import Scenario
 
@@ -58,9 +59,16 @@ def _draw_paths(axes: Axes, scenario: Scenario, routes: Mapping[str, Route]) -> 
         points = graph.positions[graph.indices(visit.vertex for visit in route.visits())]
         # Each robot keeps a little to one side, so that shared edges show every path.
         spacing = 0.25 * np.median(graph.lengths) if len(graph.lengths) else 0.0
+        if library := scenario.world.library:
+            spacing = min(spacing, 2 * library.site.clearance)
         shifted = points + spacing * (index - (len(routes) - 1) / 2) / max(len(routes), 3)
-        axes.plot(*shifted.T, color=colour, linewidth=1.8, label=plain(name), zorder=4)
-        for tail, head in pairwise(shifted):
+        legs, line = np.stack([shifted[:-1], shifted[1:]], axis=1), shifted
+        if library and len(legs):
+            walks = [library.path(a.vertex, b.vertex) for a, b in pairwise(route.visits())]
+            line = np.vstack(walks) + shifted[0] - points[0]
+            legs = np.array([middle_stride(walk) for walk in walks]) + shifted[0] - points[0]
+        axes.plot(*line.T, color=colour, linewidth=1.8, label=plain(name), zorder=4)
+        for tail, head in legs:
             arrow = {
                 "arrowstyle": "-|>",
                 "color": colour,

@@ -20,7 +20,7 @@ _NO_PLAN = {
     "relaxed": "No plan costs less than this bound of the relaxed program.",
 }
 _MOST_VISITS = 24
-_TOLERANCE = 1e-5
+_TOLERANCE = 2e-6
 
 
 def summary(scenario: Scenario, result: Result) -> str:
@@ -38,7 +38,7 @@ def summary(scenario: Scenario, result: Result) -> str:
         elif "steps" in (data := plan.to_dict()):
             course, inside = _walk(scenario, data["steps"])
         else:
-            course, inside = _samples(scenario, data["states"])
+            course, inside = _samples(scenario, data["states"], getattr(plan, "places", None))
         lines.append(f"{name}: {course}")
         if visits := _visits(inside):
             lines.append(f"  in regions at steps: {visits}")
@@ -74,9 +74,10 @@ def _curve(scenario: Scenario, curve: Curve) -> _Course:
     }
 
 
-def _samples(scenario: Scenario, states: Sequence[Sequence[float]]) -> _Course:
+def _samples(scenario: Scenario, states: Sequence[Sequence[float]], places: Any) -> _Course:
+    """Regions read the `places`, which for a biped may be its feet."""
     positions = np.array([scenario.dynamics.position(state) for state in states])
-    return _course(positions), _inside(scenario, positions)
+    return _course(positions), _inside(scenario, positions if places is None else places)
 
 
 def _course(positions: NDArray[np.float64]) -> str:

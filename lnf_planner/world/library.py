@@ -15,7 +15,7 @@ from lnf_planner.world.site import Site
 
 TOLERANCE = 1e-6
 _CHECKED_SAMPLES = 16
-_PATH_SAMPLES = 2
+PATH_SAMPLES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ class TrajectoryLibrary:
 
     @cached_property
     def _paths(self) -> list[Array]:
-        return [gait.centre_path(self.site, _PATH_SAMPLES) for gait in self.gaits]
+        return [gait.centre_path(self.site, PATH_SAMPLES) for gait in self.gaits]
 
 
 def gait_fault(site: Site, gait: Gait) -> str | None:
