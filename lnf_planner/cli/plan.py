@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import sys
 from typing import TYPE_CHECKING
 
@@ -77,6 +78,7 @@ def main(args: argparse.Namespace) -> int:
         raise (error if error.file else InputError(str(error), args.file)) from None
     if not args.json:
         print(summary(scenario, result), flush=True)
+    _warn_of_idle_options(args, result)
     explanation = _explanation(args, scenario, result)
     if explanation is not None and not args.json:
         print(explanation, flush=True)
@@ -87,10 +89,21 @@ def main(args: argparse.Namespace) -> int:
     return 0 if result.has_plan or result.status == "relaxed" else NO_PLAN
 
 
+def _warn_of_idle_options(args: argparse.Namespace, result: Result) -> None:
+    names = ("solver", "encoding", "binaries")
+    idle = [f"--{name}" for name in names if getattr(args, name) != getattr(Options, name)]
+    if idle and result.engine == "search" and args.export is None:
+        cause = f"the search needed no program, so {' and '.join(idle)} had no effect"
+        print(f"warning: {cause}; give --engine mip to use the program", file=sys.stderr)
+
+
 def _check_outputs(args: argparse.Namespace, scenario: Scenario) -> None:
     """A bad path shows before the solve, not after it."""
     from lnf_planner.world.output import check_output
 
+    paths = [path for path in (args.export, args.plot, args.report) if path is not None]
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise InputError("--export, --plot and --report each need a file of their own")
     if args.export is not None:
         check_output(args.export, scenario.inputs)
     if args.plot is not None:

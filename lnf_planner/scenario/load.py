@@ -1,7 +1,6 @@
 """From a YAML file to a Scenario."""
 
 import dataclasses
-import logging
 import os
 from pathlib import Path
 from types import ModuleType
@@ -9,9 +8,9 @@ from typing import Any
 
 from lnf_planner.errors import InputError, unknown
 from lnf_planner.scenario.checks import Invalid
-from lnf_planner.scenario.costs import Costs
+from lnf_planner.scenario.costs import Costs, CostTable
 from lnf_planner.scenario.events import KINDS, Event
-from lnf_planner.scenario.mission import Requirement, as_requirements, check_length
+from lnf_planner.scenario.mission import Requirement, as_requirements, check_length, place_names
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.scenario.parts import CameraMount, Dynamics, Robot
 from lnf_planner.scenario.plugins import find_plugin
@@ -20,6 +19,7 @@ from lnf_planner.scenario.read_tasks import with_tasks
 from lnf_planner.scenario.read_world import read_maps, read_regions, read_world
 from lnf_planner.world.fields import Field, Source
 from lnf_planner.world.maps.read import MOVINGAI_SCENARIO, Document, read_document, read_map
+from lnf_planner.world.text import warn
 from lnf_planner.world.values import as_field
 from lnf_planner.world.world import World
 
@@ -34,7 +34,6 @@ ROBOT_NUMBERS = ("radius", "max_speed", "max_acceleration", "yaw")
 ROBOT_KEYS = ("start", *ROBOT_NUMBERS, "camera")
 
 _BUILT = Path("build_scenario")
-_log = logging.getLogger(__name__)
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
@@ -75,12 +74,22 @@ def _checked(top: Field) -> Scenario:
     except Invalid as error:
         raise top.find(error.keys).error(error.cause) from None
     if scenario.dynamics.type == "graph":
-        for name, region in scenario.regions.items():
-            if not region.vertices:
-                _log.warning(
-                    "warning: %s", top["regions"][name].error("the region holds no vertex")
-                )
+        _warn_of_names_off_the_graph(top, scenario)
     return scenario
+
+
+def _warn_of_names_off_the_graph(top: Field, scenario: Scenario) -> None:
+    if empty := [name for name, region in scenario.regions.items() if not region.vertices]:
+        more = f", nor do {len(empty) - 1} more" * (len(empty) > 1)
+        warn(top["regions"][empty[0]].error(f"the region holds no vertex{more}"))
+    vertices = place_names(scenario)
+    for key in ("move", "hold"):
+        # An edge whose row is misspelt would silently take the row of its reverse.
+        if isinstance(table := getattr(scenario.costs, key), CostTable):
+            strays = [name for row in table.keys for name in row if name not in vertices]
+            if strays:
+                cause = f"{table.source} has a row for {strays[0]!r}, which is no vertex"
+                warn(top["costs"][key].error(cause))
 
 
 def packaged_names() -> list[str]:

@@ -11,6 +11,7 @@ from lnf_planner.world.fields import Field, Node, to_number
 from lnf_planner.world.graph import Edge, TemporalGraph
 from lnf_planner.world.limits import MAGNITUDE
 from lnf_planner.world.table import Table, read_table
+from lnf_planner.world.text import warn
 
 VERTEX_KEYS = ("name", "x", "y")
 EDGE_KEYS = ("from", "to", "steps", "one_way", "capacity")
@@ -86,8 +87,11 @@ def _read_vertices(field: Field) -> dict[str, Sequence[float]]:
 def _rows(field: Field, keys: Sequence[str], required: int) -> Iterator[Field]:
     """Rows as mappings, from a CSV file, a list of mappings or a list of lists."""
     if isinstance(field.node.value, str):
-        table = read_table(field.path(), keys[:required])
+        table = read_table(field.path(), keys[:required], keys[required:])
         table.refuse_near_misses(keys)
+        if "steps" in keys and "steps" not in table.columns and (others := table.others(keys)):
+            cause = f"no column steps, so each edge takes 1; not read: {', '.join(others[:8])}"
+            warn(table.error(cause, table.header_line))
         yield from table.records(_NUMERIC)
         return
     if not field.is_list:

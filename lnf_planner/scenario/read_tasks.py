@@ -1,21 +1,20 @@
 """What a MovingAI scenario gives to a scenario file that leaves it out."""
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
 
+from lnf_planner.errors import InputError
 from lnf_planner.logic.formula import Always, Eventually, InRegion
 from lnf_planner.world import limits
 from lnf_planner.world.fields import Field, Node
 from lnf_planner.world.graph import TemporalGraph
 from lnf_planner.world.maps.movingai import Task
+from lnf_planner.world.text import warn
 from lnf_planner.world.values import as_field
 
 DEFAULT_AGENTS = 5
 """A published file lists hundreds of agents, of which a problem takes the first few."""
-
-_log = logging.getLogger(__name__)
 
 
 def with_tasks(top: Field, graph: TemporalGraph, tasks: Sequence[Task]) -> Field:
@@ -50,7 +49,7 @@ def _count(top: Field, listed: int) -> int:
         limits.check_limit("agents", count, limits.ROBOTS, "plan for fewer")
     if count < listed and not (field.given or named):
         cause = f"taking the first {count} of {listed} agents; a scenario file can set world.agents"
-        _log.warning("warning: %s: %s", top.source.path, cause)
+        warn(InputError(cause, top.source.path))
     return count
 
 

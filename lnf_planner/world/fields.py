@@ -11,7 +11,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,9 +20,10 @@ from lnf_planner.world.limits import MAGNITUDE
 
 Key = str | int
 
-_TRUTH = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "n", "0"), False
-)
+# A spreadsheet saves true and false in its own language, and pandas as 1.0 and 0.0.
+_TRUE = ("true", "yes", "on", "y", "1", "1.0", "wahr", "vrai", "verdadero", "verdadeiro", "vero")
+_FALSE = ("false", "no", "off", "n", "0", "0.0", "falsch", "faux", "falso")
+_TRUTH = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 
 
 @dataclass(frozen=True)
@@ -206,7 +207,8 @@ class Field:
                 self.source.inputs.append(path)
                 return path
         looked = os.path.abspath(self.source.path.parent / os.path.expanduser(written))
-        raise self.error(f"the file {written!r} is missing (looked for {looked})")
+        hint = _namesake(self.source.path.parent, written)
+        raise self.error(f"the file {written!r} is missing (looked for {looked}){hint}")
 
     def expected(self, wanted: str) -> InputError:
         """The error for a value that is missing or of the wrong kind."""
@@ -227,6 +229,17 @@ class Field:
         if not isinstance(self.node.value, dict):
             raise self.expected("keys with values (key: value)")
         return self.node.value
+
+
+def _namesake(folder: Path, written: str) -> str:
+    """A path from another machine often names a file that is here, but for its folder or case."""
+    path = Path(written.replace("\\", "/"))
+    for place in (path.parent, Path()):
+        with suppress(OSError):
+            for name in os.listdir(folder / place):
+                if name.lower() == path.name.lower() and os.path.isfile(folder / place / name):
+                    return f"; did you mean {str(place / name)!r}?"
+    return ""
 
 
 def to_number(text: str) -> float | None:

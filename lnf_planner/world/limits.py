@@ -8,7 +8,7 @@ YAML_BYTES = 4 * MEGABYTE
 YAML_VALUES = 200_000
 """Values in one file, with each alias counted as all that it stands for."""
 YAML_DEPTH = 50
-TOO_NESTED = f"nested over the limit of {YAML_DEPTH} levels"
+TOO_NESTED = f"nested over the limit of {YAML_DEPTH} levels; flatten the file"
 JSON_VALUES = 500_000
 TABLE_BYTES = 32 * MEGABYTE
 TABLE_ROWS = 500_000

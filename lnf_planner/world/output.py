@@ -1,6 +1,7 @@
 """Write a user's file whole or not at all, and never over one that was read."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -36,6 +37,8 @@ def write_output(path: str | os.PathLike[str], data: bytes) -> None:
         with tempfile.TemporaryDirectory(dir=real.parent) as folder:
             draft = Path(folder) / "draft"
             draft.write_bytes(data)
+            if real.exists():
+                shutil.copymode(real, draft)
             draft.replace(real)
     except OSError as error:
         raise InputError(f"cannot write the file: {error.strerror}", target) from None

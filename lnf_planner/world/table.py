@@ -1,6 +1,7 @@
 """CSV as people and spreadsheets save it."""
 
 import csv
+import difflib
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -8,13 +9,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from lnf_planner.errors import InputError, unknown
+from lnf_planner.errors import InputError
 from lnf_planner.world import limits
 from lnf_planner.world.fields import Field, Node, Source
 from lnf_planner.world.text import read_text
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50
+_END = "\x03"
+_METRES = re.compile(r"_?[(\[](m|metres|meters)[)\]]$")
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d*,\d+([eE][-+]?\d+)?")
 _DECIMAL = re.compile(r"[-+\u2212]?\d*(?P<sign>[,.])\d+([eE][-+]?\d+)?")
 _GROUPED = re.compile(
@@ -37,8 +40,8 @@ class Table:
         """The line and the trimmed cells of each row that holds something, one for each column."""
         width = len(self.columns)
         unnamed = [i for i, name in enumerate(self.columns) if not name]
-        for line, cells in _records(self.source, self.delimiter):
-            if line <= self.header_line or not any(cells):
+        for line, cells in _records(self.source, self.delimiter, self.header_line):
+            if not any(cells):
                 continue
             if cells[0].startswith("#") and not any(cells[1:]):
                 continue
@@ -84,11 +87,16 @@ class Table:
         )
 
     def refuse_near_misses(self, known: Sequence[str]) -> None:
-        """Other columns are the user's notes, unless one looks like a misspelt known column."""
-        absent = [name for name in known if name not in self.columns]
-        for name in self.columns:
-            if name not in known and "did you mean" in unknown("column", name, absent):
-                raise self.error(unknown("column", name, known), self.header_line)
+        """Other columns are the user's notes, unless one looks like a known one that is absent."""
+        for wanted in (name for name in known if name not in self.columns):
+            for name in self.others(known):
+                if wanted in name or difflib.get_close_matches(name, [wanted], cutoff=0.75):
+                    cause = f"unknown column {name!r} (did you mean {wanted!r}?); "
+                    raise self.error(f"{cause}choose from: {', '.join(known)}", self.header_line)
+
+    def others(self, known: Sequence[str]) -> list[str]:
+        """The named columns that are not among `known`."""
+        return [name for name in self.columns if name and name not in known]
 
     @cached_property
     def has_commas_in_cells(self) -> bool:
@@ -109,12 +117,13 @@ class Table:
         }
 
 
-def read_table(path: Path, required: Sequence[str]) -> Table:
+def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
     """Find the header that has the `required` columns, below any title, with any delimiter."""
     advice = "use fewer vertices or steps"
     source = Source(path, read_text(path, limits.TABLE_BYTES, advice))
     with Field(Node(None, 0), source).blame():
         limits.check_limit("rows", source.text.count("\n"), limits.TABLE_ROWS, advice)
+    spellings = {name.replace("_", ""): name for name in (*required, *optional)}
     best: tuple[int, int, list[str]] = (-1, 1, [])
     for number, text in enumerate(itertools.islice(_lines(source.text), _HEADER_WITHIN), 1):
         for delimiter in _DELIMITERS:
@@ -125,7 +134,7 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
                 cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
             except csv.Error:
                 continue
-            names = [re.sub(r"[\s-]+", "_", cell.strip("# \t").lower()) for cell in cells]
+            names = [_column_name(cell, spellings) for cell in cells]
             hits = sum(name in names for name in required)
             if hits == len(required) and len(names) > 1:
                 return _table(source, delimiter, number, names)
@@ -136,6 +145,12 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
     wanted = ", ".join(required)
     cause = f"no header has the column {missing[0]!r}; expected {wanted}, but found {found}"
     raise InputError(cause if best[2] else "the file is empty", path, f"line {best[1]}")
+
+
+def _column_name(cell: str, spellings: dict[str, str]) -> str:
+    """`One Way` and `OneWay` are both one_way, and `X (m)` is x."""
+    name = _METRES.sub("", re.sub(r"[\s-]+", "_", cell.strip().strip("# \t").lower()))
+    return spellings.get(name.replace("_", ""), name)
 
 
 def _table(source: Source, delimiter: str, line: int, names: list[str]) -> Table:
@@ -152,12 +167,19 @@ def _lines(text: str) -> Iterator[str]:
     return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
-def _records(source: Source, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(_lines(source.text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+def _records(source: Source, delimiter: str, header: int) -> Iterator[tuple[int, list[str]]]:
+    """The rows below the header. The title is skipped unread, since it need not be CSV."""
+    # An open quote would take in all the rows after it, and so also this mark of the end.
+    lines = itertools.chain(itertools.islice(_lines(source.text), header, None), [_END])
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = header + 1
     try:
         for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                raise csv.Error("a quote opens here and is never closed")
             yield line, [cell.strip() for cell in cells]
-            line = reader.line_num + 1
+            line = header + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"not valid CSV: {error}", source.path, f"line {line}") from None

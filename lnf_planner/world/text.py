@@ -48,6 +48,11 @@ def read_text(path: Path, limit: int, advice: str = "make it smaller") -> str:
     return text
 
 
+def warn(doubt: InputError) -> None:
+    """Tell the user of something in a file that is accepted, but may not be what was meant."""
+    _log.warning("warning: %s", doubt)
+
+
 def _decode(data: bytes, path: Path) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is a workbook or an archive; save it as plain text or CSV", path)
@@ -69,10 +74,6 @@ def _decode(data: bytes, path: Path) -> str:
         text = "\x00"
     if CONTROL.search(text.rstrip("\x1a")):
         raise InputError("this is not UTF-8 text; save it as UTF-8", path, f"line {line}")
-    _log.warning(
-        "warning: %s: line %d: not UTF-8, so read as Windows-1252; "
-        "if names look wrong, save it as UTF-8",
-        path,
-        line,
-    )
+    cause = "not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8"
+    warn(InputError(cause, path, f"line {line}"))
     return text

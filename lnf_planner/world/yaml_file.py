@@ -119,7 +119,11 @@ def _syntax_error(error: yaml.MarkedYAMLError, source: Source) -> InputError:
     cause = f"not valid YAML: {error.problem}"
     if opened and opened.line != number:
         cause += f" ({error.context} from line {opened.line + 1})"
-    if "\t" in line:
+    if "nesting depth" in str(error.problem):
+        cause = limits.TOO_NESTED
+    elif line.startswith("```"):
+        cause += "; remove the lines of ``` that came with a copied example"
+    elif "\t" in line:
         cause += "; indent with spaces, not tabs"
     elif "escape" in str(error.problem) or "hexdecimal" in str(error.problem):
         cause += f"; {_PATHS}"

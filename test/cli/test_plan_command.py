@@ -42,6 +42,32 @@ def test_json_is_one_object_whatever_else_is_asked(lnf_plan, tmp_path):
     assert "ENDATA" in program.read_text()
 
 
+def test_an_option_that_had_no_effect_is_named(lnf_plan):
+    status, _, err = lnf_plan("--engine", "search", "--encoding", "tree")
+    assert status == 0
+    assert "--encoding had no effect" in err
+
+
+def test_two_outputs_may_not_share_a_file(lnf_plan, tmp_path):
+    status, _, err = lnf_plan("--plot", tmp_path / "a.png", "--export", tmp_path / "a.png")
+    assert (status, "a file of their own" in err) == (2, True)
+
+
+def test_a_replaced_file_stays_private(lnf_plan, tmp_path):
+    picture = write(tmp_path, "plan.svg", "old")
+    picture.chmod(0o600)
+    lnf_plan("--plot", picture)
+    assert ("<svg" in picture.read_text(), picture.stat().st_mode & 0o777) == (True, 0o600)
+
+
+def test_a_swap_in_a_corridor_is_explained(lnf_plan):
+    """Among the explanation's trials is one whose plan costs nothing."""
+    robots, mission = "{r1: {start: a}, r2: {start: b}}", "[F G r1@b, F G r2@a]"
+    status, out, _ = lnf_plan(world="{grid: {rows: [ab]}}", robots=robots, mission=mission)
+    assert status == 1
+    assert "This requirement cannot hold" in out
+
+
 def test_a_relaxation_gives_a_bound_and_no_plan(lnf_plan):
     status, out, _ = lnf_plan("--json", "--relax", "--solver", "highs")
     result = json.loads(out)

@@ -19,6 +19,7 @@ CASES = {
     "YAML bytes": ({"name": "x" * limits.YAML_BYTES}, "4 MB for YAML; move"),
     "aliases": ({"name": LAUGHS + "]"}, "use fewer aliases"),
     "nesting": ({"name": "[" * 60 + "]" * 60}, "limit of 50 levels"),
+    "deep nesting": ({"name": "[" * 5000}, "limit of 50 levels"),
     "formula depth": ({"mission": "(" * 5000 + "a" + ")" * 5000}, "100 levels deep"),
     "mission length": ({"mission": "a & " * 60_000 + "a"}, "shorten the mission"),
     "quantifiers": ({"mission": "all r " * 80 + "a", "robots": TWO}, "nest fewer of any and all"),

@@ -52,6 +52,9 @@ LAID_OUT = {
     "thousands spaces": lambda text: text.replace("1200", "1 200"),
     "thousands commas": lambda text: text.replace("1200.5", '"1,200.5"'),
     "title": lambda text: "Site survey, second floor\n\n" + text,
+    "title with an open quote": lambda text: '"Site survey\n' + text,
+    "units in the header": header(lambda line: line.replace(",x,y", ",X (m),y[m]")),
+    "no last line end": str.rstrip,
     "sep line": lambda text: "sep=;\n" + german(text),
     "blank rows": lambda text: text.replace("\n", "\n\n,,\n"),
     "upper-case header": header(str.upper),
@@ -107,6 +110,10 @@ def test_a_guessed_code_page_is_announced(tmp_path, caplog):
         ("vertices", "id,x,y\ndock,0,0\n", "expected name, x, y, but found id, x, y"),
         ("vertices", "name,x,y\ndock,n/a,0\n", "line 2, x: expected a number"),
         ("edges", "from,to,step\ndock,café,2\n", "did you mean 'steps'"),
+        ("edges", "from,to,Steps (count)\ndock,café,2\n", "did you mean 'steps'"),
+        ("edges", "from,to,is one way\ndock,café,1\n", "did you mean 'one_way'"),
+        ("edges", 'from,to,note\ndock,café,"door\ncafé,dock,\n', "line 2: not valid CSV: a quote"),
+        ("vertices", "name,x (cm),y (cm)\ndock,0,0\n", "no header has the column 'x'"),
         ("edges", "from,to\ndock,cafe\n", "line 2: unknown vertex 'cafe'"),
         ("edges", "from,to,steps\ndock,café,1\ncafé,dock,2\n", "set one_way on both"),
         ("hold", "vertex,0,1\ndock,1,\ncafé,1,1\n", "line 2, column 1: missing"),
@@ -122,6 +129,34 @@ def test_an_ambiguous_or_broken_table_is_refused(tmp_path, name, text, wanted):
     message = refusal(site(tmp_path, **{name: text}))
     assert wanted in message
     assert f"{name}.csv" in message
+
+
+@pytest.mark.parametrize("column", ["one_way", "One Way", "OneWay", "ONE-WAY"])
+@pytest.mark.parametrize(("cell", "edges"), [("WAHR", 1), ("1.0", 1), ("faux", 2), ("", 2)])
+def test_one_way_as_spreadsheets_write_it(tmp_path, column, cell, edges):
+    scenario = load_scenario(site(tmp_path, edges=f"from;to;{column}\ndock;café;{cell}\n"))
+    assert len(edges_of(scenario.world.graph)) == edges
+
+
+@pytest.mark.parametrize(
+    ("changes", "wanted"),
+    [
+        ({"edges": "from,to,weight,notes\ndock,café,2,\n"}, "takes 1; not read: weight, notes"),
+        ({"move": "from,to,0,1\ndock,café,1,1\ncafé,dokc,2,2\n"}, "'dokc', which is no vertex"),
+    ],
+)
+def test_what_goes_unread_is_announced(tmp_path, caplog, changes, wanted):
+    load_scenario(site(tmp_path))
+    assert caplog.text == ""
+    load_scenario(site(tmp_path, **changes))
+    assert wanted in caplog.text
+
+
+@pytest.mark.parametrize("written", ["Floor.MAP", "/home/ann/floor.map", "C:\\maps\\floor.map"])
+def test_a_path_from_another_machine_gets_a_hint(tmp_path, written):
+    write(tmp_path, "floor.map", "")
+    message = refusal(scenario_file(tmp_path, world=f"{{map: '{written}'}}"))
+    assert "did you mean 'floor.map'?" in message
 
 
 @pytest.mark.parametrize("mission", ["!a U b", "\n  - !a U b", "[!a U b]", ">\n  !a\n  U b"])
@@ -168,6 +203,7 @@ def test_anchors_and_merges_work(tmp_path):
         ({"robots": "{r1: {start: a, radius: 0,2}}"}, "with a point, not a comma"),
         ({"robots": "{r1: {start:a}}"}, "colon needs a space"),
         ({"mission": "F a\n---\nhorizon: 3"}, "second document"),
+        ({"mission": "[F a]\n```"}, "remove the lines of ```"),
         ({"name": '"\\e[2J"'}, "control character"),
     ],
 )

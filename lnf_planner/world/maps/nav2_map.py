@@ -1,6 +1,5 @@
 """Nav2 occupancy maps: a YAML file that names an image."""
 
-import logging
 import warnings
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from lnf_planner.errors import InputError
 from lnf_planner.world import limits
 from lnf_planner.world.fields import Field
 from lnf_planner.world.occupancy import Occupancy
+from lnf_planner.world.text import warn
 
 MODES = ("trinary", "scale", "raw")
 UNKNOWN_GREY = 205
@@ -18,8 +18,6 @@ UNKNOWN_GREY = 205
 
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 _SHRINK = "crop the map, or lower its resolution"
-
-_log = logging.getLogger(__name__)
 
 
 def read_nav2_map(top: Field) -> Occupancy:
@@ -47,7 +45,7 @@ def read_nav2_map(top: Field) -> Occupancy:
             f"{unseen:,} pixels have the grey {UNKNOWN_GREY} that means unknown, and count as "
             "free, as in Nav2; to keep robots out of them, set free_thresh to 0.196"
         )
-        _log.warning("warning: %s", top["free_thresh"].error(cause))
+        warn(top["free_thresh"].error(cause))
     with top.blame():
         return Occupancy(free, resolution, (x, y, yaw))
 

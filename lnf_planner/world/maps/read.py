@@ -19,6 +19,7 @@ from lnf_planner.world.yaml_file import parse_yaml
 NAV2_MAP, NAV2_ROUTE, RMF = "a Nav2 map", "a Nav2 route graph", "an Open-RMF nav graph"
 MOVINGAI_MAP, MOVINGAI_SCENARIO = "a MovingAI map", "a MovingAI scenario"
 
+_SHRINK = "crop the map, or move large graphs and cost tables into CSV files"
 _IMAGE = re.compile(rb"P[1-6]\s|\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*|BM.{4}\0{4}", re.DOTALL)
 
 
@@ -43,7 +44,7 @@ class Map:
 def read_document(path: Path, inputs: list[Path]) -> Document:
     """Read a scenario or a map. `inputs` collects the files that it leads to."""
     try:
-        source = Source(path, read_text(path, limits.MAP_BYTES), inputs)
+        source = Source(path, read_text(path, limits.MAP_BYTES, _SHRINK), inputs)
     except InputError:
         _refuse_image(path)
         raise
