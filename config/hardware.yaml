@@ -36,7 +36,7 @@
       origin: [0.0, 0.0, 0.0]     # EDIT: x, y and yaw of the mocap's origin in the scenario.
       use_stamp: true             # False takes the time of arrival, for a source on another clock.
       max_delay: 0.3              # A stamp further than this from our clock counts as no pose.
-      noise_free: false           # Leave it false: a repeated or zero pose means hidden markers.
+      source: measured            # Keep this: a repeated or zero pose means hidden markers.
 
     camera:
       source: realsense           # EDIT: realsense (through pyrealsense2), topics, or none.

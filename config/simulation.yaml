@@ -65,7 +65,8 @@
       origin: [0.0, 0.0, 0.0]     # x, y and yaw of the source's origin in the scenario.
       use_stamp: true             # False takes the time of arrival, for a source on another clock.
       max_delay: 0.3              # A stamp further than this from our clock counts as no pose.
-      noise_free: false           # Accept repeated and zero positions, from an exact simulator.
+      source: auto                # measured: a repeated pose is frozen. exact: a simulator with no
+                                  # noise. auto: repeats count only if the source began with one.
 
     monitor:
       time_limit: 0.0             # End the run this long after the start. 0: a simulation ends by itself.
@@ -124,7 +125,7 @@
       height: 480                 # Pixels down.
       fps: 30                     # Frames a second.
 
-    mount:
+    mount:                        # What is left out here comes from the scenario's robots.NAME.camera.
       x: 0.3                      # The colour lens is this far ahead of the body's centre,
       y: 0.0                      # this far to its left,
       height: 0.35                # and this high above the floor.

@@ -55,8 +55,11 @@ def main(args: argparse.Namespace) -> int:
         from lnf_planner.bags.replay import ReplaySettings, replay
 
         sections = vars(ReplaySettings()).items()
-        robot = next(iter(run.scenario.robots))
-        settings = ReplaySettings(**{n: run.settings(type(s), n, robot) for n, s in sections})
+        ((name, robot),) = run.scenario.robots.items()
+        bases = {"mount": robot.camera}
+        settings = ReplaySettings(
+            **{n: run.settings(type(s), n, name, bases.get(n)) for n, s in sections}
+        )
         done = replay(bag, run.scenario, inputs, settings, _Printer(args.quiet or args.json))
         troubles = [f"{line}; the rest was replayed" for line in bag.damage]
     troubles += [f"{count} skipped on {cause}" for cause, count in done.skipped.most_common()]

@@ -116,14 +116,16 @@ class Pilot:
             while len(self._recent) > 2 and self._recent[1][0] <= time - _VELOCITY_WINDOW:
                 self._recent.popleft()
 
-    def set_cones(self, cones: Iterable[Sequence[float]]) -> None:
-        """All the cones that are known."""
+    def set_cones(self, cones: Iterable[Sequence[float]]) -> bool:
+        """All the cones that are known. Tells whether they differ enough to replan for."""
         given = [(float(cone[0]), float(cone[1])) for cone in cones]
         given = [cone for cone in given if all(map(math.isfinite, cone))]
         with self._lock:
-            if not (_all_near(given, self._cones) and _all_near(self._cones, given)):
+            changed = not (_all_near(given, self._cones) and _all_near(self._cones, given))
+            if changed:
                 self._cones = given
                 self._causes.append("cones")
+        return changed
 
     def set_mission(self, text: str) -> None:
         """Its clock starts at the next step. A bad mission raises, and the old one stays."""

@@ -23,6 +23,7 @@ POSE_TYPES = (
 )
 """The message types that can be read, without their packages, which differ between forks."""
 
+SOURCES = ("auto", "measured", "exact")
 _RESTART_SECONDS = 1.0
 
 
@@ -37,10 +38,12 @@ class PoseSettings:
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
     use_stamp: bool = True
     max_delay: float = 0.3
-    noise_free: bool = False
+    source: str = "auto"
 
     def __post_init__(self) -> None:
         require_positive(self, "max_delay")
+        if self.source not in SOURCES:
+            raise InputError(unknown("source", self.source, SOURCES))
 
     def for_robot(self, name: str) -> PoseSettings:
         """With the robot's name in place of ``{robot}``."""
@@ -61,6 +64,9 @@ class PoseFilter:
     """Zero, NaN, frozen, late and out-of-order poses count as none.
 
     A jump is never held against a pose: a robot that is dragged or carried really does jump.
+
+    A simulator with no noise repeats its pose while the robot stands. So a source that does that
+    from its first message may go on; the tracker stops if such a pose ignores its commands.
     """
 
     def __init__(self, settings: PoseSettings | None = None, robot: str = "") -> None:
@@ -69,6 +75,7 @@ class PoseFilter:
         """Why the last message gave no pose. Empty if it gave one."""
         self._numbers: tuple[float, ...] = ()
         self._stamp = self._ordered_at = -math.inf
+        self._repeats = {"measured": False, "exact": True}.get(self.settings.source)
 
     def read(self, message: Any, now: float) -> Pose | None:
         """The body's pose in the scenario's frame, from a message that arrived at `now`."""
@@ -87,16 +94,19 @@ class PoseFilter:
             raise _NoPose("the pose holds NaN or infinity; are the markers hidden?")
         if not 0.5 < math.hypot(*numbers[3:]) < 2.0:
             raise _NoPose("the pose's quaternion is zero or no rotation; are the markers hidden?")
-        if self.settings.noise_free:
+        if self.settings.source == "exact":
             return
         # Odometry starts at zero and repeats while the robot stands. A measurement never does.
         odometry = hasattr(message, "twist")
         if not odometry and not any(numbers[:3]):
             raise _NoPose("the position is exactly zero; are the markers hidden?")
-        if numbers == self._numbers and not (odometry and _stands(message.twist.twist)):
+        repeat = numbers == self._numbers
+        if self._repeats is None and self._numbers:
+            self._repeats = repeat
+        if repeat and not (_stands(message.twist.twist) if odometry else self._repeats):
             raise _NoPose(
                 "the pose is frozen; are the markers hidden? "
-                "(For a simulator with no noise, set pose.noise_free.)"
+                "(For a simulator with no noise, set pose.source to exact.)"
             )
 
     def _time(self, stamp: float, now: float) -> float:

@@ -9,6 +9,8 @@ import cmath
 import math
 from dataclasses import dataclass, fields
 
+import numpy as np
+
 from lnf_planner.robot.pose import Pose, PoseHistory, wrap_angle
 from lnf_planner.robot.settings import require_not_negative, require_positive
 from lnf_planner.robot.watchdog import Halt, Watchdog, WatchdogSettings
@@ -16,7 +18,8 @@ from lnf_planner.world.curve import Curve
 
 _VELOCITY_WINDOW = 0.1
 _SHORTEST_CHORD = 0.06  # The direction of a shorter move is not worth turning for.
-_STUCK_SPEED, _STUCK_SECONDS = 0.1, 1.0
+_STUCK_SPEED, _STUCK_TURN = 0.1, 0.3  # Any robot moves at these.
+_ON_TIME = 0.1  # Metres. Feedback makes up for less.
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,10 @@ class Tracker:
         self.settings = settings or TrackerSettings()
         self._max_speed = self.settings.max_speed or max_speed
         self._watchdog = Watchdog(watchdog)
+        self._stuck_seconds = (watchdog or WatchdogSettings()).pose_timeout
         self._poses = PoseHistory(span=1.0)
-        self._curve: Curve | None = None
+        self._plan: Curve | None = None
+        self._curve: Curve | None = None  # The plan as it is followed, once a pose has met it.
         self._time = -math.inf
         self._unanswered = 0.0  # Seconds of walking commands since the pose last changed.
         self.error = 0.0
@@ -92,27 +97,28 @@ class Tracker:
 
     def follow(self, curve: Curve | None, now: float) -> None:
         """Take the plan in force, or None for none. Each call also shows that the planner lives."""
-        self._curve = curve
+        if curve is not self._plan:
+            self._plan, self._curve = curve, None
         self._watchdog.heard_planner(now, curve is not None)
 
     def set_estop(self, engaged: bool) -> None:
         self._watchdog.estop = engaged
-        if engaged:
-            self._unanswered = 0.0
 
     def command(self, now: float) -> Command:
         # After a pause, the limits on acceleration allow no more than after two ticks.
         period = min(max(now - self._time, 0.0), 2 / self.settings.rate)
         self._time = now
-        pose, curve = self._poses.latest, self._curve
-        halt = self._watchdog.halt(now)
-        if halt is None and pose is not None and curve is not None:
+        pose, halt = self._poses.latest, self._watchdog.halt(now)
+        if halt in (Halt.ESTOP, Halt.NO_POSE):
+            self._unanswered = 0.0
+        if halt is None and pose is not None and self._plan is not None:
+            self._curve = curve = self._curve or _taken_up(self._plan, pose)
             # The pose is compared with the plan at the pose's own time, so delay adds no error.
             error = _state(curve, pose.time)[0] - complex(pose.x, pose.y)
             self.error = abs(error)
             if self.error > self.settings.max_error:
                 halt = Halt.OFF_PLAN  # The straight way back may lead through a wall.
-            elif self._unanswered > _STUCK_SECONDS:
+            elif self._unanswered > self._stuck_seconds:
                 halt = Halt.STUCK_POSE
             else:
                 return self._steer(curve, pose, error, now, period)
@@ -144,7 +150,7 @@ class Tracker:
         if not self._parked and abs(wanted - self._velocity) < 1e-9:  # Anti-windup.
             self._integral += settings.ki * error * dt
             self._integral = _clip(self._integral, settings.integral_limit)
-        if abs(self._velocity) > _STUCK_SPEED:
+        if abs(self._velocity) > _STUCK_SPEED or abs(turn) > _STUCK_TURN:
             self._unanswered += dt
         return Command(self._velocity.real, self._velocity.imag, turn)
 
@@ -188,6 +194,19 @@ class Tracker:
 def _state(curve: Curve, time: float) -> tuple[complex, complex]:
     position, velocity = curve.state(time)
     return complex(position[0], position[1]), complex(velocity[0], velocity[1])
+
+
+def _taken_up(plan: Curve, pose: Pose) -> Curve:
+    """The plan, put off until it passes the robot now, if it has already left the robot behind.
+
+    A plan from a slow solve begins in the past. Refusing it would only bring another one as late.
+    """
+    if pose.time <= plan.start or math.dist(plan.state(pose.time)[0], pose.position) < _ON_TIME:
+        return plan
+    times, points = plan.sample(32)
+    gaps = np.hypot(*(points[times <= pose.time] - pose.position).T)
+    passing = times[np.flatnonzero(gaps <= gaps.min() + 0.01)[-1]]
+    return plan.shifted(pose.time - float(passing))
 
 
 def _facing(curve: Curve, time: float, look_ahead: float) -> float | None:

@@ -55,14 +55,16 @@ class Run:
     def with_parameters(self, **more: Any) -> Run:
         return replace(self, parameters={**self.parameters, **more})
 
-    def settings(self, kind: type[Settings], section: str, robot: str | None = None) -> Settings:
+    def settings(
+        self, kind: type[Settings], section: str, robot: str | None = None, base: object = None
+    ) -> Settings:
         """The settings as a node will see them. ``robots.ROBOT.section.field`` comes first."""
 
         def lookup(name: str, default: Any) -> Any:
             value = self.parameters.get(f"robots.{robot}.{name}", self.parameters.get(name))
             return default if value is None else parameters.converted(value, default, name)
 
-        return parameters.build(kind, section, lookup)
+        return parameters.build(kind, section, lookup, base)
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,9 @@ class LnfNode(Node):
         value = self.get_parameter(name).value
         return default if value is None else parameters.converted(value, default, name)
 
-    def settings(self, kind: type[Settings], section: str, robot: str | None = None) -> Settings:
+    def settings(
+        self, kind: type[Settings], section: str, robot: str | None = None, base: object = None
+    ) -> Settings:
         """A settings class, with the parameter ``section.field`` for each field.
 
         In a node that serves several robots, ``robots.ROBOT.section.field`` comes first.
@@ -117,7 +119,7 @@ class LnfNode(Node):
             shared = self.setting(name, default)
             return self.setting(f"robots.{robot}.{name}", shared) if robot else shared
 
-        return parameters.build(kind, section, lookup)
+        return parameters.build(kind, section, lookup, base)
 
     def report(self, level: bytes, message: str, /, part: str = "", **values: object) -> None:
         """Set the entry on /diagnostics of this node, or of one `part` of it. Trouble is logged."""

@@ -38,9 +38,15 @@ def converted(value: Any, like: Any, name: str) -> Any:
     return kind(value)
 
 
-def build(kind: type[Settings], section: str, lookup: Callable[[str, Any], Any]) -> Settings:
-    """The settings whose fields are ``lookup("section.field", default)``."""
-    values = {name: lookup(f"{section}.{name}", like) for name, like in defaults(kind).items()}
+def build(
+    kind: type[Settings], section: str, lookup: Callable[[str, Any], Any], base: object = None
+) -> Settings:
+    """The settings whose fields are ``lookup("section.field", default)``.
+
+    The fields of `base` replace the class's defaults.
+    """
+    usual = defaults(kind) | (vars(base) if base else {})
+    values = {name: lookup(f"{section}.{name}", like) for name, like in usual.items()}
     try:
         return kind(**values)
     except InputError as error:

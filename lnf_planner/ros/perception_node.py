@@ -21,8 +21,8 @@ class PerceptionNode(LnfNode):
     def __init__(self) -> None:
         super().__init__("perception")
         self.ready = False
-        mount, cones = self.settings(Mount, "mount"), self.settings(ConeSettings, "cones")
-        self._perception = Perception(mount, cones)
+        mount = self.settings(Mount, "mount", base=self.scenario.robots[self.robot].camera)
+        self._perception = Perception(mount, self.settings(ConeSettings, "cones"))
         self._feed = CameraFeed(self.settings(CameraSettings, "camera"))
         self._frames = 0
         self._cones = self.create_publisher(PoseArray, self.topic("cones"), LATCHED)

@@ -83,8 +83,9 @@ class PlannerNode(LnfNode):
         self.report(ERROR, text, part="mission")
 
     def _on_cones(self, cones: list[tuple[float, float]]) -> None:
-        self._pilot.set_cones(cones)
-        self._unanswered.append(self.now())
+        now = self.now()  # Taken first, so that the step which answers is no earlier.
+        if self._pilot.set_cones(cones):
+            self._unanswered.append(now)
 
     def _collect(self) -> None:
         for news in self._thread.news():

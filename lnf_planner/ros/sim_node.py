@@ -11,11 +11,11 @@ from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import String
 
 from lnf_planner.errors import InputError
+from lnf_planner.robot.camera import Mount
 from lnf_planner.robot.events import RunEvent
 from lnf_planner.ros import images, isolation, messages
 from lnf_planner.ros.node import LnfNode, spin
 from lnf_planner.sim.camera import SimulatedCamera
-from lnf_planner.sim.sight import mount_of
 from lnf_planner.sim.simulation import Simulation, SimulationSettings
 
 
@@ -56,7 +56,8 @@ class SimulatorNode(LnfNode):
 
     def _add_camera(self, name: str) -> None:
         settings, floor = self._world.settings, self.scenario.world.free_space
-        camera = SimulatedCamera(floor, mount=mount_of(self.scenario, name), seed=settings.seed)
+        mount = self.settings(Mount, "mount", name, self.scenario.robots[name].camera)
+        camera = SimulatedCamera(floor, mount=mount, seed=settings.seed)
         kinds = {
             images.COLOUR_TOPIC: Image,
             images.DEPTH_TOPIC: Image,

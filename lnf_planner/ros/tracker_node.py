@@ -16,6 +16,7 @@ from lnf_planner.ros import messages
 from lnf_planner.ros.estop import EmergencyStop
 from lnf_planner.ros.node import ERROR, OK, WARN, LnfNode, spin
 from lnf_planner.ros.pose_input import PoseInput
+from lnf_planner.world.curve import Curve
 
 _LEVELS = {Halt.ESTOP: WARN, Halt.NO_PLANNER: WARN, Halt.NO_POSE: WARN, Halt.STUCK_POSE: ERROR}
 
@@ -29,6 +30,8 @@ class TrackerNode(LnfNode):
         self._halt: Halt | None = Halt.NO_POSE
         self._reported = 0.0
         self._has_moved = self._bad_plan = False
+        self._message: MultiDOFJointTrajectory | None = None
+        self._plan: Curve | None = None
         kind = TwistStamped if settings.stamped else Twist
         self._commands = self.create_publisher(kind, self.topic("cmd_vel"), 1)
         self.ready = False
@@ -52,17 +55,23 @@ class TrackerNode(LnfNode):
         self._tick()
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
+        if message != self._message:  # The tracker knows a repeat by its being the same object.
+            self._message, self._plan = message, self._read(message)
+        self._tracker.follow(self._plan, self.now())
+        if self._plan is None and self._halt is None:
+            self._tick()
+
+    def _read(self, message: MultiDOFJointTrajectory) -> Curve | None:
         try:
             curve = messages.read_trajectory(message)
-            if self._bad_plan:
-                self.report(OK, "trajectories are valid", part="trajectory")
-            self._bad_plan = False
         except InputError as error:
-            curve, self._bad_plan = None, True
+            self._bad_plan = True
             self.report(ERROR, f"{self.topic('trajectory')}: {error}", part="trajectory")
-        self._tracker.follow(curve, self.now())
-        if curve is None and self._halt is None:
-            self._tick()
+            return None
+        if self._bad_plan:
+            self._bad_plan = False
+            self.report(OK, "trajectories are valid", part="trajectory")
+        return curve
 
     def _tick(self) -> None:
         now = self.now()

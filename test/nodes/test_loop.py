@@ -42,6 +42,12 @@ def test_the_story_with_the_program_on_gurobi_at_the_papers_pace():
     assert {replan.engine for replan in record.replans} == {"mip"}
 
 
+@pytest.mark.parametrize("latency", [0.7, 2.0])
+def test_a_slow_solver_still_brings_the_robot_to_its_goal(latency):
+    summary = summarize(simulate(with_events("F p2"), latency=latency))
+    assert summary["status"] == "completed" and summary["least_clearance"] > 0
+
+
 def test_one_seed_gives_one_run():
     first, second = (simulate(load_scenario("lab"), planner=EVENT_DRIVEN) for _ in range(2))
     assert np.array_equal(first.track("go2"), second.track("go2"))

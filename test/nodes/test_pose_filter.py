@@ -70,7 +70,7 @@ def test_a_bad_pose_is_none_and_leaves_no_harm(kind, spoiled, cause):
 
 @pytest.mark.parametrize("kind", MOCAP)
 def test_frozen_and_zero_mocap_poses_are_none(kind):
-    poses = reader()
+    poses = reader(source="measured")
     read = [poses.read(message(kind, 10 + step / 50), 10 + step / 50) for step in range(100)]
     assert read[0] and not any(read[1:]) and "frozen" in poses.problem
     assert not poses.read(message(kind, 13, (0, 0, 0)), 13) and "exactly zero" in poses.problem
@@ -83,8 +83,20 @@ def test_odometry_may_repeat_only_while_it_says_that_it_stands():
 
 
 def test_an_exact_simulator_may_repeat_when_declared():
-    poses = reader(noise_free=True)
+    poses = reader(source="exact")
     assert all(poses.read(message(at=at), at) for at in (10.0, 10.1))
+
+
+@pytest.mark.parametrize(
+    ("places", "taken"),
+    [([1, 1.001, 1.001, 1.002], [1, 1, 0, 1]), ([1, 1, 1.1, 1.1, 0], [1, 1, 1, 1, 0])],
+)
+def test_an_undeclared_source_may_repeat_only_if_it_began_so(places, taken):
+    poses = reader()
+    read = (
+        poses.read(message(at=10 + n, position=(x, 0, 0)), 10 + n) for n, x in enumerate(places)
+    )
+    assert [pose is not None for pose in read] == taken
 
 
 def test_a_drag_is_a_pose():

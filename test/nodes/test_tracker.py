@@ -115,8 +115,17 @@ def test_far_from_the_plan_it_does_not_cut_back_to_it():
 
 def test_an_exact_pose_that_ignores_the_commands_stops_them():
     tracker, target = Tracker(SPEED), Curve.standing([0, 1], (0.2, 0))
-    for now in np.arange(0, 1.5, TICK):
+    for now in np.arange(0, 0.35, TICK):
         tracker.observe(Pose(now, 0, 0), now)
         tracker.follow(target, now)
         command = tracker.command(now)
     assert command == Command(halt=Halt.STUCK_POSE)
+
+
+def test_a_plan_that_comes_late_is_taken_up_where_the_robot_stands():
+    rig = Rig()
+    rig.run(3, curve=None)
+    rows = rig.run(9)
+    path = CORNER.sample(100)[1]
+    assert max(np.hypot(*(path - pose.position).T).min() for pose, _ in rows) < 0.05
+    assert math.dist(rows[-1][0].position, path[-1]) < 0.05

@@ -59,7 +59,7 @@ def perception(*parameters):
     environment = isolation.isolated({**os.environ, "ROS_DOMAIN_ID": ""})
     domain = int(environment["ROS_DOMAIN_ID"])
     command = [sys.executable, "-m", "lnf_planner.ros.perception_node", "--ros-args"]
-    for parameter in ("scenario:=lab", "pose.noise_free:=true", *parameters):
+    for parameter in ("scenario:=lab", "pose.source:=exact", *parameters):
         command += ["-p", parameter]
     process = subprocess.Popen(command, env=environment)
     context = rclpy.Context()
