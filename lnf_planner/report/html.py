@@ -34,10 +34,10 @@ def write_plan_report(scenario: Scenario, result: Result, path: str | os.PathLik
     _write(plan_content(scenario, result), check_report_path(path, scenario.inputs))
 
 
-def write_run_report(record: RunRecord, path: str | os.PathLike[str]) -> None:
+def write_run_report(record: RunRecord, path: str | os.PathLike[str], kind: str = "run") -> None:
     from lnf_planner.report.html_run import run_content
 
-    _write(run_content(record), check_report_path(path, record.scenario.inputs))
+    _write(run_content(record, kind), check_report_path(path, record.scenario.inputs))
 
 
 def _write(content: dict[str, Any], target: Path) -> None:

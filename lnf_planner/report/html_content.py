@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lnf_planner.report.figure import robot_colour
 from lnf_planner.report.scenery import scenery_of
@@ -26,7 +26,7 @@ def numbers(values: ArrayLike, decimals: int = 3) -> Any:
     return np.ma.masked_invalid(array).tolist()
 
 
-def page(scenario: Scenario, kind: str, summary: str, duration: float) -> Content:
+def page(scenario: Scenario, kind: str, verdict: str, good: bool, duration: float) -> Content:
     """A page with the world and nothing in it. Every time counts from the mission's start."""
     scenery = scenery_of(scenario)
     world = {
@@ -44,11 +44,16 @@ def page(scenario: Scenario, kind: str, summary: str, duration: float) -> Conten
         "title": scenario.name,
         "kind": kind,
         "mission": [requirement.text for requirement in scenario.requirements],
-        "summary": summary,
+        "verdict": verdict,
+        "good": good,
+        "facts": [],
+        "summary": "",
         "duration": round(max(duration, 0.0), 3),
         "world": world,
         "robots": [],
         "placed_cones": [],
+        "footholds": [],
+        "drags": [],
         "charts": [],
         "switches": [],
         "events": [],
@@ -90,8 +95,23 @@ def series(name: str, colour: str, times: ArrayLike, values: ArrayLike) -> Conte
 
 
 def chart(title: str, unit: str, style: str, lines: Sequence[Content]) -> Content:
-    """`style` is line, steps or dots."""
+    """`style` is line, steps, or dots on a logarithmic scale."""
     return {"title": title, "unit": unit, "style": style, "series": list(lines)}
+
+
+def arrivals(
+    robot: str, region: str, times: NDArray[Any], inside: ArrayLike, pause: float = 0.0
+) -> list[Content]:
+    """An event for each stay. One that begins within `pause` of the last is noise on the border."""
+    firsts, ends = np.flatnonzero(np.diff(np.r_[False, inside, False])).reshape(-1, 2).T
+    away = times[firsts] - np.r_[-np.inf, times[ends[:-1]]][: len(firsts)]
+    return [
+        {
+            "time": numbers(times[row]),
+            "text": f"{robot} {'enters' if row else 'starts in'} {region}",
+        }
+        for row in firsts[away >= pause]
+    ]
 
 
 def _rings(area: Area) -> list[Any]:

@@ -21,6 +21,8 @@ function add(parent, tag, attributes = {}, text = "") {
 const find = (selector) => document.querySelector(selector);
 const seconds = (time) => `${time.toFixed(2)} s`;
 const short = (value) => String(Number(value.toPrecision(3)));
+const least = (values, start) => values.reduce((a, b) => Math.min(a, b), start);
+const most = (values, start) => values.reduce((a, b) => Math.max(a, b), start);
 // SVG counts y downwards.
 const outline = (points) => points.map(([x, y], i) => `${i ? "L" : "M"}${x} ${-y}`).join("");
 const area = (rings) => rings.map((ring) => `${outline(ring)}Z`).join("");
@@ -45,6 +47,21 @@ function ticks(low, high, count) {
   return Array.from({length: Math.floor(high / step) - first + 1}, (_, i) => (first + i) * step);
 }
 
+/** Values at which to draw lines, and the share of the height at which a value lies. */
+function linearScale(values) {
+  const low = least(values, 0), high = most(values, 0) * 1.05 || (low < 0 ? 0 : 1);
+  return [ticks(low, high, 5), (value) => (value - low) / (high - low)];
+}
+
+/** The same in powers of ten, so that one slow solve does not flatten all others. */
+function logarithmicScale(values) {
+  const power = (value) => Math.log10(Math.max(value, 0.01));
+  const low = Math.floor(power(least(values, Infinity)));
+  const high = Math.max(Math.ceil(power(most(values, 0))), low + 1);
+  const lines = Array.from({length: high - low + 1}, (_, i) => 10 ** (low + i));
+  return [lines, (value) => (power(value) - low) / (high - low)];
+}
+
 function legendEntry(legend, colour) {
   const entry = add(legend, "span");
   add(entry, "i").style.background = colour;
@@ -60,7 +77,10 @@ function drawWorld(map) {
     ],
     view,
   );
-  set(map, {viewBox: `${left} ${-top} ${right - left} ${top - bottom}`});
+  set(map, {viewBox: `${left} ${-top} ${right - left} ${top - bottom + 3 * mark}`});
+  const [, metres] = ticks(0, right - left, 10), foot = 1.5 * mark - bottom;
+  add(map, "path", {d: `M${left} ${foot}h${metres}`, stroke: WALL, "stroke-width": 3});
+  addLabel(map, left + metres + mark / 2, -foot, `${short(metres)} m`).classList.add("scale");
   add(map, "path", {d: area(walls), fill: WALL, "fill-rule": "evenodd", class: "walls"});
   add(map, "path", {d: edges.map(outline).join(""), stroke: "#c3c7cd", fill: "none"});
   for (const {name, colour, rings} of regions) {
@@ -80,12 +100,17 @@ function drawWorld(map) {
       add(cone, "path", {d: triangle(x, y)});
     }
   });
-  data.robots.forEach((robot) => drawRobot(map, robot));
-  for (const {name, label} of regions.filter((region) => region.label)) {
-    // Browsers have a least font size, so the label is scaled and not its font.
-    const transform = `translate(${label[0]} ${-label[1]}) scale(${mark / 10})`;
-    add(map, "text", {transform, "font-size": 13}, name);
+  for (const [x, y] of data.footholds) {
+    add(map, "circle", {cx: x, cy: -y, r: mark / 3, fill: WALL, class: "foothold"});
   }
+  data.robots.forEach((robot) => drawRobot(map, robot));
+  for (const {name, label} of regions) if (label) addLabel(map, ...label, name);
+}
+
+function addLabel(map, x, y, text) {
+  // Browsers have a least font size, so the label is scaled and not its font.
+  const transform = `translate(${x} ${-y}) scale(${data.world.mark / 10})`;
+  return add(map, "text", {transform, "font-size": 13}, text);
 }
 
 function drawRobot(map, {name, colour, radius, track, plans}) {
@@ -93,7 +118,10 @@ function drawRobot(map, {name, colour, radius, track, plans}) {
   const plan = add(map, "path", {...line, class: "plan", "stroke-width": 2, "stroke-dasharray": 5});
   const trail = add(map, "path", {...line, class: "trail", "stroke-width": 3, opacity: 0.7});
   const body = add(map, "g", {class: "robot"}), size = Math.max(radius, data.world.mark);
-  add(body, "circle", {r: size, fill: colour, "fill-opacity": 0.6, stroke: colour});
+  add(body, "title", {}, name);
+  // A small body gets a halo: drawn any larger, it would seem to touch the walls.
+  add(body, "circle", {r: size, fill: colour, "fill-opacity": 0.3});
+  add(body, "circle", {r: radius || size, fill: colour, "fill-opacity": 0.8, stroke: "white"});
   if (track[0]?.length > 3) add(body, "path", {d: `M0 0H${size}`, stroke: "white", "stroke-width": 3});
   const label = legendEntry(find("#legend"), colour);
   painters.push((time) => {
@@ -111,19 +139,22 @@ function drawRobot(map, {name, colour, radius, track, plans}) {
 }
 
 function drawChart({title, unit, style, series}) {
-  const box = add(find("#charts"), "div");
+  const box = add(find("#charts"), "div", {class: "card"});
   add(box, "h2", {}, unit ? `${title} (${unit})` : title);
   const values = series.flatMap(({points}) => points.map((p) => p[1]).filter((v) => v !== null));
   if (!values.length) return void add(box, "p", {}, "Nothing was measured.");
-  const [width, height, left, right, top, bottom] = [520, 140, 46, 505, 8, 120];
-  const low = values.reduce((a, b) => Math.min(a, b), 0);
-  const high = values.reduce((a, b) => Math.max(a, b), 0) * 1.05 || (low < 0 ? 0 : 1);
+  const [width, height, left, right, top, bottom] = [520, 140, 54, 505, 8, 120];
+  const [lines, share] = (style === "dots" ? logarithmicScale : linearScale)(values);
   const span = data.duration || 1;
   const toX = (time) => left + (right - left) * Math.min(Math.max(time / span, 0), 1);
-  const toY = (value) => bottom + (top - bottom) * (value - low) / (high - low);
+  const toY = (value) => bottom + (top - bottom) * share(value);
   const svg = add(box, "svg", {viewBox: `0 0 ${width} ${height}`, class: "chart", role: "img"});
   set(svg, {"aria-label": title});
-  for (const value of ticks(low, high, 5)) {
+  for (const [from, to] of data.drags) {
+    const place = {x: toX(from), y: top, width: toX(to) - toX(from), height: bottom - top};
+    add(add(svg, "rect", {...place, class: "drag"}), "title", {}, "a robot is dragged");
+  }
+  for (const value of lines) {
     add(svg, "path", {d: `M${left} ${toY(value)}H${right}`, stroke: GRID});
     add(svg, "text", {x: left - 6, y: toY(value) + 4, "text-anchor": "end"}, short(value));
   }
@@ -149,7 +180,7 @@ function drawChart({title, unit, style, series}) {
       label.textContent = `${name}: ${value === null ? "none" : `${short(value)} ${unit}`}`;
     });
   }
-  const cursor = add(svg, "path", {stroke: "black"});
+  const cursor = add(svg, "path", {stroke: WALL});
   painters.push((time) => set(cursor, {d: upright(time)}));
   svg.addEventListener("click", ({clientX}) => {
     const frame = svg.getBoundingClientRect();
@@ -191,6 +222,12 @@ function togglePlay() {
 
 document.title = find("#title").textContent = `${data.title}: ${data.kind}`;
 for (const requirement of data.mission) add(find("#mission"), "code", {}, requirement);
+set(find("#verdict"), {class: data.good ? "good" : "bad"}).textContent = data.verdict;
+for (const [name, text] of data.facts) {
+  const fact = add(find("#facts"), "div", {class: "card"});
+  add(fact, "dt", {}, name);
+  add(fact, "dd", {}, text);
+}
 find("#summary").textContent = data.summary;
 find("#controls").hidden = !data.duration;
 slider.max = data.duration;

@@ -9,7 +9,16 @@ import shapely
 
 from lnf_planner.planning.result import Result, RobotPlan
 from lnf_planner.report.figure import robot_colour
-from lnf_planner.report.html_content import Content, chart, colour_of, page, robot_entry, series
+from lnf_planner.report.html_content import (
+    Content,
+    arrivals,
+    chart,
+    colour_of,
+    numbers,
+    page,
+    robot_entry,
+    series,
+)
 from lnf_planner.report.summary import summary
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.world.curve import Curve, Floats
@@ -20,7 +29,8 @@ _ON_THE_EDGE = 1e-5
 def plan_content(scenario: Scenario, result: Result) -> Content:
     tracks = {name: _track(scenario, plan) for name, plan in result.robots.items()}
     duration = max((track[-1, 0] for track in tracks.values()), default=0.0)
-    content = page(scenario, "plan", summary(scenario, result), duration)
+    content = page(scenario, "plan", str(result), result.has_plan, duration)
+    content["summary"] = summary(scenario, result).partition("\n")[2]
     distances = []
     for name in scenario.robots:
         track = tracks.get(name, np.array([[0.0, *(*scenario.position_of(name), 0.0)[:2]]]))
@@ -29,6 +39,7 @@ def plan_content(scenario: Scenario, result: Result) -> Content:
             continue
         data = result.robots[name].to_dict()
         content["events"] += _arrivals(scenario, name, track, data)
+        content["footholds"] += numbers([step["position"] for step in data.get("footsteps", [])])
         if "states" in data:
             content["charts"] += _sampled_charts(scenario, name, data)
         else:
@@ -62,20 +73,18 @@ def _arrivals(scenario: Scenario, robot: str, track: Floats, data: dict[str, Any
             times = np.arange(len(inside)) * scenario.dt
         else:
             inside, times = shapely.dwithin(region.shape, points, _ON_THE_EDGE), track[:, 0]
-        for row in np.flatnonzero(inside & ~np.r_[False, inside[:-1]]):
-            text = f"{robot} {'enters' if row else 'starts in'} {name}"
-            events.append({"time": round(float(times[row]), 3), "text": text})
+        events += arrivals(robot, name, times, inside)
     return events
 
 
 def _sampled_charts(scenario: Scenario, robot: str, data: dict[str, Any]) -> list[Content]:
     states, inputs = np.array(data["states"]), np.array(data["inputs"])
-    times, given = np.arange(len(states)) * scenario.dt, scenario.dynamics.state_names()
-    names = [given[i] if i < len(given) else f"x{i}" for i in range(states.shape[1])]
+    model: Any = scenario.dynamics
+    times, names = np.arange(len(states)) * scenario.dt, model.state_names()
     lines = [series(name, robot_colour(i), times, states[:, i]) for i, name in enumerate(names)]
     held = [
-        series(f"u{i}", robot_colour(i), times, [*column, column[-1]])
-        for i, column in enumerate(inputs.T)
+        series(name, robot_colour(i), times, [*column, column[-1]])
+        for i, (name, column) in enumerate(zip(model.inputs, inputs.T, strict=False))
     ]
     charts = [chart(f"States of {robot}", "", "line", lines)]
     return charts + [chart(f"Inputs of {robot}", "", "steps", held)] * bool(held)

@@ -3,41 +3,63 @@
 from __future__ import annotations
 
 import numpy as np
+import shapely
 
-from lnf_planner.report.html_content import Content, chart, colour_of, page, robot_entry, series
-from lnf_planner.report.scenery import cones_after
-from lnf_planner.report.story import event_line, point, summary_lines
+from lnf_planner.report.html_content import (
+    Content,
+    arrivals,
+    chart,
+    colour_of,
+    numbers,
+    page,
+    robot_entry,
+    series,
+)
+from lnf_planner.report.scenery import cones_after, scenery_of
+from lnf_planner.report.story import event_line, headline, point, summary_rows
 from lnf_planner.robot.events import RunEvent
 from lnf_planner.robot.record import RunRecord
 from lnf_planner.robot.verdict import summarize
 from lnf_planner.world.curve import Curve, Floats
 
 _MOST_PLANS = 1000
+_AFTER_PUSH, _BORDER_PAUSE = 1.5, 1.0
 _CAUSES = {
     "start": "the mission began",
     "mission": "a new mission",
     "cones": "the known cones changed",
     "pushed": "the robot was moved off its plan",
     "periodic": "a periodic replan found a clearly better plan",
+    "step": "the replan at the end of a step found a clearly better plan",
 }
 
 
-def run_content(record: RunRecord) -> Content:
+def run_content(record: RunRecord, kind: str) -> Content:
     scenario, start = record.scenario, record.start
     # An event may come after the last pose, as when the pose source dies.
     end = max([record.end, *(e.time for e in record.events if event_line(e))])
-    content = page(scenario, "run", "\n".join(summary_lines(summarize(record))), end - start)
-    errors = []
+    summary = summarize(record)
+    content = page(scenario, kind, headline(summary), record.outcome == "completed", end - start)
+    content["facts"] = [
+        [name, text.replace(" -> ", " → ")] for name, text in summary_rows(summary).items()
+    ]
+    errors, places = [], scenery_of(scenario).places
     for name in scenario.robots:
         track = record.track(name) - (start, 0.0, 0.0, 0.0)
         plans = [(time - start, _path(curve)) for time, curve in _plans(record, name)]
         cones = [(time - start, known) for time, known in record.cones.get(name, [])]
         content["robots"].append(robot_entry(scenario, name, track, plans, cones))
+        edges = np.flatnonzero(np.diff(np.r_[False, record.dragged(name), False]))
+        content["drags"] += numbers(track[edges.reshape(-1, 2) - (0, 1), 0])
         shown = track[:, 0] >= 0
+        times, x, y = track[shown, :3].T
+        for place in places:
+            inside = shapely.intersects_xy(place.area, x, y)
+            content["events"] += arrivals(name, place.name, times, inside, _BORDER_PAUSE)
         error = record.tracking_error(name)[shown]
-        errors.append(series(name, colour_of(scenario, name), track[shown, 0], error))
-    times = [replan.time - start for replan in record.replans]
-    took = series("last replan", "#1d2127", times, [1000 * r.seconds for r in record.replans])
+        errors.append(series(name, colour_of(scenario, name), times, error))
+    solved = [replan.time - start for replan in record.replans]
+    took = series("last replan", "#1d2127", solved, [1000 * r.seconds for r in record.replans])
     content["charts"] = [
         chart("Tracking error", "m", "line", errors),
         chart("Replan time", "ms", "dots", [took]),
@@ -47,11 +69,8 @@ def run_content(record: RunRecord) -> Content:
         placed = cones_after(placed, event)
         content["placed_cones"].append([_since(record, event), placed])
     content["switches"] = _switches(record)
-    content["events"] = [
-        {"time": _since(record, event), "text": line}
-        for event in sorted(record.events, key=lambda event: event.time)
-        if (line := _line(event))
-    ]
+    told = [{"time": _since(record, e), "text": line} for e in record.events if (line := _line(e))]
+    content["events"] = sorted(told + content["events"], key=lambda event: event["time"])
     return content
 
 
@@ -87,6 +106,8 @@ def _switches(record: RunRecord) -> list[Content]:
     for event in record.of_kind("goal"):
         before, goals[event.robot] = goals.get(event.robot), event.text
         cause = str(event.data.get("cause", ""))
+        if cause in ("periodic", "step") and _was_moved(record, event):
+            cause = "pushed"
         words = _CAUSES.get(cause, cause)
         if cause == "cones":
             known = [at for time, at in record.cones.get(event.robot, []) if time <= event.time]
@@ -94,3 +115,10 @@ def _switches(record: RunRecord) -> list[Content]:
         goal = event.text if before is None else f"{before} → {event.text}"
         rows.append({"time": _since(record, event), "goal": goal, "cause": words})
     return rows
+
+
+def _was_moved(record: RunRecord, event: RunEvent) -> bool:
+    """A push often shows in the goal only some replans later."""
+    ago = [event.time - r.time for r in record.replans if r.cause == "pushed"]
+    times = record.track(event.robot)[record.dragged(event.robot), 0]
+    return any(0 <= seconds <= _AFTER_PUSH for seconds in (*ago, *(event.time - times)))

@@ -13,7 +13,7 @@ from lnf_planner.robot.events import RunEvent
 from lnf_planner.robot.pose import Pose
 from lnf_planner.robot.record import RunRecord
 
-_LINES, _MOST_ROBOTS, _RECENT_REPLANS, _LONGEST = 10, 6, 100, 400
+_LINES, _MOST_ROBOTS, _RECENT_REPLANS, _LONGEST = 10, 6, 100, 200
 
 
 class LivePanel:
@@ -29,11 +29,12 @@ class LivePanel:
         """Each node's warning, by the node's name."""
         self._state, self._goal = "starting", ""
         self._zero: float | None = None
+        self._began: float | None = None
         self._lines: deque[str] = deque(maxlen=_LINES)
 
     def hear(self, event: RunEvent) -> None:
         if event.kind == "mission":
-            self.mission = event.text
+            self.mission, self._began = event.text, event.time
             self._zero = event.time if self._zero is None else self._zero
         elif event.kind == "state":
             self._state = event_line(event) or event.text
@@ -45,7 +46,11 @@ class LivePanel:
 
     def status_html(self, poses: Mapping[str, Pose]) -> str:
         rows = [("mission", self.mission), ("left to do", self.remaining), ("state", self._state)]
-        rows += [("goal", self._goal), ("replan", self._replan_times())]
+        rows += [
+            ("goal", self._goal),
+            ("time", self._clock(poses)),
+            ("replan", self._replan_times()),
+        ]
         rows += [(name, point(pose.position)) for name, pose in poses.items()][:_MOST_ROBOTS]
         cells = "".join(
             f"<b>{_text(name)}</b><span>{_text(text)}</span>" for name, text in rows if text
@@ -56,6 +61,12 @@ class LivePanel:
 
     def events_html(self) -> str:
         return lines_html("events", self._lines)
+
+    def _clock(self, poses: Mapping[str, Pose]) -> str:
+        if self._began is None or not poses:
+            return ""
+        seconds = max(max(pose.time for pose in poses.values()) - self._began, 0.0)
+        return f"{seconds:.1f} s, step {int(seconds / self._record.scenario.dt)}"
 
     def _replan_times(self) -> str:
         replans = self._record.replans

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex, to_rgb
 
 from lnf_planner.report.figure import robot_colour
 from lnf_planner.report.scenery import scenery_of
-from lnf_planner.report.world_plot import CONE, GRAPH, WALL
+from lnf_planner.report.world_plot import CONE, GRAPH, OTHER, WALL, region_colours
 from lnf_planner.robot.pose import Pose
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.world.curve import Curve, Floats
@@ -24,6 +24,7 @@ Position = tuple[float, float]
 _TRAIL_POINTS = 600
 _FIELD_OF_VIEW = 0.6
 _SIDES = 24
+_WALL_LAYER = 40
 
 
 class LiveScene:
@@ -39,14 +40,19 @@ class LiveScene:
         self._scene.configure_environment_map(None)
         self._scene.add_light_ambient("/light", intensity=1.5)
         aim(server.initial_camera, scenery.view)
-        self._fill("/walls", scenery.walls, WALL, 0)
-        self._lines("/graph", scenery.edges, GRAPH, 1.5, 1)
-        for index, place in enumerate(scenery.places):
-            self._fill(f"/regions/{index}", place.area, place.colour, 1 + index % 10 / 10, 0.35)
+        self._walls(scenery.walls)
+        self._lines("/graph", scenery.edges, GRAPH, 1.5, 2)
+        self._regions = {}
+        # They are opaque, or a cone's disc would wipe them out. So the small ones lie on top.
+        for index, place in enumerate(sorted(scenery.places, key=lambda place: -place.area.area)):
+            layer = 1.5 * index / len(scenery.places)
+            if node := self._fill(f"/regions/{index}", place.area, _pale(place.colour), layer):
+                self._regions[place.name] = node
             if place.label:
-                at = (*place.label, 0.0)
+                corners = shapely.get_coordinates(place.area)
+                at = (*corners[corners.sum(axis=1).argmin()], 0.0)  # Where it hides no robot.
                 self._scene.add_label(
-                    f"/names/{index}", place.name, position=at, anchor="center-center"
+                    f"/names/{index}", place.name, position=at, anchor="bottom-left"
                 )
         self.bodies = {name: self._robot(index, name) for index, name in enumerate(scenario.robots)}
         self._trails = {name: deque[Position](maxlen=_TRAIL_POINTS) for name in scenario.robots}
@@ -54,6 +60,17 @@ class LiveScene:
         self._cones: tuple[Sequence[Position], Sequence[Position]] = ([], [])
         self._cone_nodes: list[Any] = []
         self._target = self._scene.add_icosphere("/target", self.mark, _rgb(WALL), visible=False)
+
+    def show_mission(self, scenario: Scenario) -> None:
+        """A region's colour says whether the mission seeks or avoids it."""
+        colours = region_colours(scenario)
+        for name, node in self._regions.items():
+            node.color = _rgb(_pale(colours.get(name, OTHER)))
+
+    def show_route(self, name: str, points: Floats) -> None:
+        """The whole way of a fleet's robot. Its plan reaches only as far as it may go now."""
+        index = list(self.bodies).index(name)
+        self._lines(f"/routes/{index}", _segments(points), robot_colour(index), 1.5, 4)
 
     def show_robot(self, name: str, pose: Pose, plan: Curve | None) -> None:
         body, trail = self.bodies[name], self._trails[name]
@@ -94,7 +111,7 @@ class LiveScene:
             self._target.position = (*position, 0.0)
 
     def _robot(self, index: int, name: str) -> Any:
-        radius = max(self._scenario.robots[name].radius, self.mark)
+        radius = max(self._scenario.robots[name].radius, 1.3 * self.mark)
         body = self._scene.add_cylinder(
             f"/robots/{index}",
             radius,
@@ -105,9 +122,19 @@ class LiveScene:
         nose = (radius / 2, 0.0, radius / 4)
         size = (radius, radius / 5, radius / 10)
         self._scene.add_box(f"/robots/{index}/nose", (255, 255, 255), size, position=nose)
-        above = (0.0, 0.0, 3 * radius)
+        above = (0.0, 0.0, 2.5 * radius)
         self._scene.add_label(f"/robots/{index}/name", name, position=above, anchor="bottom-center")
         return body
+
+    def _walls(self, area: Area) -> None:
+        """Low, so that they hide little of the floor."""
+        if self._fill("/walls", area, WALL, _WALL_LAYER) is None:
+            return
+        rings = shapely.get_rings(shapely.get_parts(area))
+        feet = np.vstack([_segments(shapely.get_coordinates(ring)) for ring in rings])
+        corners = np.hstack([self._lifted(feet, 0), self._lifted(feet, _WALL_LAYER)]).reshape(-1, 3)
+        faces = (4 * np.arange(len(feet))[:, None] + (0, 1, 2, 2, 1, 3)).reshape(-1, 3)
+        self._scene.add_mesh_simple("/sides", corners, faces, color=_rgb(WALL), side="double")
 
     def _fill(
         self, name: str, area: Area, colour: str, layer: float, opacity: float | None = None
@@ -140,7 +167,7 @@ def aim(camera: Any, view: Sequence[float]) -> None:
     left, bottom, right, top = view
     x, y = (left + right) / 2, (bottom + top) / 2
     distance = 0.56 * max(right - left, top - bottom) / math.tan(_FIELD_OF_VIEW / 2)
-    camera.position, camera.look_at = (x, y - 0.25 * distance, distance), (x, y, 0.0)
+    camera.position, camera.look_at = (x, y - 0.45 * distance, 0.95 * distance), (x, y, 0.0)
     camera.fov, camera.near, camera.far = _FIELD_OF_VIEW, distance / 50, distance * 20
 
 
@@ -153,6 +180,11 @@ def _cone(radius: float) -> tuple[Floats, Any]:
     rim = radius * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
     faces = np.column_stack([side, (side + 1) % _SIDES, np.full(_SIDES, _SIDES)])
     return np.vstack([rim, (0.0, 0.0, 3 * radius)]), faces
+
+
+def _pale(colour: str) -> str:
+    red, green, blue = (0.55 + 0.45 * part for part in to_rgb(colour))
+    return to_hex((red, green, blue))
 
 
 def _rgb(colour: str) -> tuple[int, ...]:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Path
 from std_msgs.msg import Bool, Empty, String
 
 from lnf_planner.errors import require
@@ -32,6 +35,10 @@ class ViewNode(LnfNode):
             self._requests = self.create_publisher(String, "/simulator/command", 10)
             self._missions = self.create_publisher(String, "/mission", 10)
         self._page = LivePage(self._input.record, self, sim, settings.port)
+        if self.scenario.dynamics.type == "graph":
+            for name in self.scenario.robots:
+                on_route = partial(self._on_route, name)
+                self.create_subscription(Path, self.topic("path", name), on_route, LATCHED)
         self._hold: Any = None
         self._watched, self._deadline = -math.inf, time.monotonic() + settings.wait
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
@@ -51,6 +58,10 @@ class ViewNode(LnfNode):
 
     def stop(self) -> None:
         self._page.close()
+
+    def _on_route(self, robot: str, message: Path) -> None:
+        points = [(at.pose.position.x, at.pose.position.y) for at in message.poses]
+        self._page.scene.show_route(robot, np.reshape(points, (-1, 2)))
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         panel = self._page.panel

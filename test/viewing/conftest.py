@@ -25,13 +25,15 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
+        browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
+        yield browser
+        browser.close()
 
 
 @pytest.fixture
 def page(browser):
     """A page on which any script error, dialog or request to elsewhere fails the test."""
-    page, faults = browser.new_page(viewport={"width": 1200, "height": 750}), []
+    page, faults = browser.new_page(viewport={"width": 1000, "height": 600}), []
     local = ("file:", "data:", "blob:", "http://127.0.0.1:")
     page.set_default_timeout(90_000)
     page.on("pageerror", faults.append)
