@@ -99,12 +99,12 @@ def test_a_plan_in_which_a_stall_would_break_an_ordering_is_not_run():
     scenario = grid_fleet(["..A", "..."], ["r0c1", "r0c0"], mission, 4, [stall("r2", 0, 7)])
     run = completed(scenario)
     assert 7 < times_in(run, "r2", "r0c1")[0] < times_in(run, "r1", "A")[0]
-    assert not told(run, "fragile")
+    assert not told(run, "warning")
 
 
 def test_a_mission_that_has_only_such_plans_is_run_with_a_warning():
     run = completed(grid_fleet(["..A"], ["r0c1", "r0c0"], ["!r1@A U r2@r0c1", "F r1@A"], 2))
-    assert told(run, "fragile")[0].startswith("r2 and r1 must move together after step 0")
+    assert told(run, "warning")[0].startswith("r2 and r1 must move together after step 0")
 
 
 @pytest.mark.parametrize("seed", [0, 2, 4, 11, 62, 89])
@@ -188,6 +188,7 @@ def test_the_fleet_stops_and_says_why_if_the_stopped_robot_is_needed():
     run = run_fleet(grid_fleet(CORRIDORS, ["r0c0", "r2c0"], mission, 3, [stall("r1", 0, 500)]))
     assert run.executive.state == "failed"
     assert "r1 has not moved for 15 s, and no plan exists" in run.executive.message
+    assert run.executive.message.endswith("can no longer be met: F r1@A")
     assert not len(times_in(run, "r2", "B"))
     assert set(run.executive.update(run.record.end + 0.1).values()) == {None}
 
@@ -203,8 +204,15 @@ def test_a_blocked_edge_is_driven_round(block):
 
 def test_a_blocked_edge_with_no_way_round_stops_the_fleet():
     events = [{"at": 0.5, "block_edge": ["r0c2", "r0c1"]}]
-    run = run_fleet(grid_fleet(CORRIDORS, ["r0c0"], "F r1@A", 2, events))
+    run = run_fleet(grid_fleet(CORRIDORS, ["r0c0", "r2c0"], ["F r2@B", "F r1@A"], 2, events))
     assert "the edge from r0c1 to r0c2 is blocked, and no plan exists" in run.executive.message
+    assert run.executive.message.endswith("can no longer be met: F r1@A")
+
+
+@pytest.mark.parametrize(("cell", "warnings"), [(2.0, 0), (3.0, 1)])
+def test_a_plan_that_outruns_its_robot_is_run_with_a_warning(cell, warnings):
+    run = completed(grid_fleet(CORRIDORS, ["r0c0"], "F r1@A", 2, cell=cell))
+    assert ["r1 will be late" in text for text in told(run, "warning")] == [True] * warnings
 
 
 def test_robots_on_a_long_edge_turn_back_one_behind_the_other():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -16,6 +16,7 @@ from lnf_planner.robot.fleet.progress import Progress, Vertices
 from lnf_planner.robot.fleet.route import Route, Visit
 from lnf_planner.robot.fleet.settings import FleetSettings
 from lnf_planner.robot.fleet.traffic import Traffic
+from lnf_planner.scenario.model import Scenario
 from lnf_planner.world.curve import Curve
 
 _VISITS_AHEAD = 3
@@ -53,6 +54,21 @@ class Schedule:
         gates.enforce(sorted(traffic.granted))
         fragile = tuple(each for each in vital if each.order not in traffic.granted)
         return cls(routes, gates, traffic, fragile, step, cost)
+
+    def warnings(self, scenario: Scenario) -> Iterator[str]:
+        """What may keep the robots from doing as planned."""
+        for step, one, two in sorted({each.order for each in self.fragile}):
+            when = f"after step {self.step + step - 1}"
+            yield f"{one} and {two} must move together {when}; a stall then breaks the mission"
+        for name, route in self.routes.items():
+            speed = scenario.robots[name].speed
+            # The lead-in is no part of the plan, nor is the rest of an edge that it starts on.
+            planned = route.lengths[route.visits[0].arrive or 1 :] if route.visits else []
+            if max(planned, default=0.0) > 1.01 * speed * scenario.dt:
+                yield (
+                    f"{name} will be late: the plan is faster than its {speed:g} m/s; "
+                    f"set robots.{name}.max_speed or a longer dt"
+                )
 
 
 @dataclass(frozen=True)

@@ -70,6 +70,7 @@ class Executive:
         self._troubled_since = math.inf
         self._stopped: set[str] = set()
         self._closed: set[Edge] = set()
+        self._warned: set[str] = set()
 
     def update(self, now: float) -> dict[str, Curve | None]:
         """Each robot's curve. None means stand still."""
@@ -194,10 +195,10 @@ class Executive:
             if not first:
                 late = "" if answer.on_time else "; no plan keeps every deadline"
                 self._tell(now, "rescheduled", f"new schedule, as {cause}{late}")
-            for step, one, two in sorted({each.order for each in answer.schedule.fragile}):
-                when = f"after step {answer.schedule.step + step - 1}"
-                text = f"{one} and {two} must move together {when}; a stall then breaks the mission"
-                self._tell(now, "fragile", text)
+            for text in answer.schedule.warnings(self.scenario):
+                if text not in self._warned:
+                    self._warned.add(text)
+                    self._tell(now, "warning", text)
             self._follow(self.dispatch, now)
         elif first:
             self._enter("no_plan", now, answer.problem, status=result.status if result else "")

@@ -24,6 +24,8 @@ from lnf_planner.robot.fleet.standing import Standing
 from lnf_planner.robot.fleet.traffic import TooClose
 
 _STURDIER_ATTEMPTS = 3
+_EXPLAIN_SECONDS = 3.0
+_ANY_PLAN = 1e9  # A gap with which the first plan ends a solve.
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ class Request:
                     problem, on_time = "", keeps_deadlines
                     break
                 problem = _why_none(result)
+            if self.step and result is not None and result.status == "infeasible":
+                problem += self._lost_requirement()
         except (TooClose, VerificationError) as error:
             problem = str(error)
         return Answer(schedule, result, time.perf_counter() - began, problem, on_time)
@@ -94,6 +98,18 @@ class Request:
         """What will be left of the part at `step`, were its deadlines `slack` steps later."""
         label = self.progress.label(self.standing.vertices(self.places))
         return self.progress.with_slack(part, slack).after([label] * (self.step - part.steps)).left
+
+    def _lost_requirement(self) -> str:
+        """Name the first requirement that has no plan even by itself, if one is found soon."""
+        slack, deadline = self.slacks[-1], time.perf_counter() + _EXPLAIN_SECONDS
+        hasty = replace(self, options=Options(time_limit=_EXPLAIN_SECONDS, gap=_ANY_PLAN))
+        for part in self.progress.parts:
+            left = self._left(part, slack)
+            if time.perf_counter() > deadline:
+                break
+            if left != TRUE and hasty._solve([left], slack).status == "infeasible":
+                return f"; this can no longer be met: {part.text}"
+        return ""
 
     def _solve(self, requirements: list[Formula], slack: int) -> Result:
         scenario, standing = self.places.scenario, self.standing
