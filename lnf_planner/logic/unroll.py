@@ -9,6 +9,7 @@ from functools import cached_property
 from lnf_planner.errors import InputError
 from lnf_planner.logic import formula as nodes
 from lnf_planner.logic.bind import check_horizon
+from lnf_planner.logic.effort import least_links
 from lnf_planner.logic.formula import Atom, Formula
 
 MAX_LINKS = 20_000_000
@@ -55,7 +56,18 @@ def unroll(bound: Formula, horizon: int, most_links: int | None = None) -> Node:
     network is tightest.
     """
     check_horizon(bound, horizon)
-    return _Unroller(horizon, most_links or MAX_LINKS).at(bound, 0)
+    most_links = most_links or MAX_LINKS
+    # Counting first spares the minute and the gigabyte that reaching the limit would take.
+    _check_links(least_links(bound, horizon), most_links)
+    return _Unroller(horizon, most_links).at(bound, 0)
+
+
+def _check_links(count: int, most: int) -> None:
+    if count > most:
+        raise InputError(
+            f"the mission unrolls to more than {most:,} terms; "
+            "shorten the horizon or its nested intervals"
+        )
 
 
 @dataclass
@@ -123,11 +135,7 @@ class _Unroller:
             else:
                 return child
         self.links += len(flat)
-        if self.links > self.most_links:
-            raise InputError(
-                f"the mission unrolls to more than {self.most_links} terms: "
-                "shorten its nested intervals"
-            )
+        _check_links(self.links, self.most_links)
         if len(flat) == 1:
             return next(iter(flat.values()))
         branch = kind(tuple(flat.values()))

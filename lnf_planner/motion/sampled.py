@@ -62,13 +62,13 @@ class Problem:
 def build_problem(scenario: Scenario, add_motion: AddMotion, assist: bool) -> Problem:
     """The problem of a scenario, whose robots move as `add_motion` says."""
     _check_size(scenario)
+    mission = unroll(scenario.mission, scenario.horizon, MOST_TERMS)
     program = Program()
     tracks = {name: add_motion(program, scenario, name, assist) for name in scenario.robots}
     for track in tracks.values():
         for key, columns in (("Q", track.states), ("R", track.inputs)):
             matrix = weights(getattr(scenario.costs, key), columns.shape[1], key)
             program.add_quadratic_cost(columns[:, :, None], columns[:, None, :], matrix)
-    mission = unroll(scenario.mission, scenario.horizon, MOST_TERMS)
     read = dict.fromkeys((n.atom, n.positive) for n in walk(mission) if isinstance(n, Literal))
     sides = {side: _side(scenario, tracks, *side) for side in read}
     choices = [choice for track in tracks.values() for choice in track.choices]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from lnf_planner.errors import InputError, unknown
 from lnf_planner.logic.bind import atoms
+from lnf_planner.logic.effort import readings
 from lnf_planner.logic.formula import MAX_SIZE, Formula, InRegion, conjunction
 from lnf_planner.scenario.checks import at, invalid, number
 from lnf_planner.scenario.costs import Costs
@@ -137,6 +138,9 @@ class Scenario:
         for key, kind in (("dynamics", Dynamics), ("world", World), ("costs", Costs)):
             if not isinstance(getattr(self, key), kind):
                 raise invalid(f"expected a {kind.__name__}, not {getattr(self, key)!r}", key)
+        if self.dynamics.type != "graph":
+            with at("world"):
+                self.world.check_clutter()
         self._set("regions", _by_name(self.regions, Region, "regions"))
         self._set("robots", _by_name(self.robots, Robot, "robots"))
         if not self.robots:
@@ -179,6 +183,10 @@ class Scenario:
             raise invalid("there must be a mission; `true` asks for nothing", "mission")
         self._set("mission", conjunction(parts))
         self._set("_bound", self.mission)
+        with at("mission"):
+            what = "readings (each operator's steps x its interval)"
+            advice = "shorten the horizon or the nested intervals, or lengthen dt"
+            limits.check_limit(what, readings(self.mission, self.horizon), limits.READINGS, advice)
         # On a graph, the name of a vertex serves as a region of that one vertex.
         named = {atom.region for atom in atoms(self.mission) if isinstance(atom, InRegion)}
         missing = sorted(named.union(self.costs.regions).difference(self.regions))

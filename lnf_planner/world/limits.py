@@ -21,6 +21,10 @@ MAP_RECTANGLES = 100_000
 VERTICES = 1_100_000
 HORIZON = 10_000
 MISSION_CHARACTERS = 200_000
+READINGS = 20_000_000
+"""Values that checking the mission on one plan compares."""
+OBSTACLES = 8_000
+"""Separate obstacles, where robots move between them and not on a graph."""
 ROBOTS = 1_000
 GRAPH_ARCS = 500_000_000
 """Robots x (vertices + directed edges) x horizon: the arcs of the time-expanded graph."""

@@ -56,6 +56,22 @@ def format_numbers(numbers: Sequence[float]) -> str:
     return "[" + ", ".join(f"{number:g}" for number in numbers) + "]"
 
 
+def count_islands(cells: NDArray[np.bool_]) -> int:
+    """The groups of marked cells that touch at sides or corners, less the holes in them.
+
+    This is Euler's number: the runs along the rows, less the pairs of runs that touch.
+    """
+    starts = cells.copy()
+    starts[:, 1:] &= ~cells[:, :-1]
+    # Two runs in neighbouring rows first touch where the later one starts.
+    near = cells.copy()
+    near[:, 1:] |= cells[:, :-1]
+    touches = np.count_nonzero(starts[1:] & near[:-1]) + np.count_nonzero(
+        starts[:-1, 1:] & cells[1:, :-1]
+    )
+    return int(np.count_nonzero(starts) - touches)
+
+
 def outline(cells: NDArray[np.bool_], size: float) -> Area:
     """The union of the marked squares, with row 0 on top and the origin at the bottom left."""
     rows = cells[::-1]

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from shapely.geometry import Polygon
 
 from lnf_planner.errors import InputError
+from lnf_planner.world import limits
 from lnf_planner.world.graph import TemporalGraph
 from lnf_planner.world.grid import Grid
 from lnf_planner.world.library import TrajectoryLibrary
 from lnf_planner.world.occupancy import Occupancy
-from lnf_planner.world.shapes import Area, box, check_area, outline
+from lnf_planner.world.shapes import Area, box, check_area, count_islands, outline
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,16 @@ class World:
         object.__setattr__(self, "obstacles", tuple(self.obstacles))
         if self.grid:
             object.__setattr__(self, "graph", self.grid.graph)
+
+    def check_clutter(self) -> None:
+        """Refuse more separate obstacles than free space can be planned in, before outlining it."""
+        advice = "remove the speckle from the map, crop it, or use graph dynamics"
+        limits.check_limit("separate obstacles", self._clutter, limits.OBSTACLES, advice)
+
+    @cached_property
+    def _clutter(self) -> int:
+        image = self.grid or self.occupancy
+        return len(self.obstacles) + (count_islands(~image.free) if image else 0)
 
     @cached_property
     def free_space(self) -> Area | None:

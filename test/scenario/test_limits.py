@@ -1,13 +1,20 @@
 """Past a limit, a file is refused with what to shrink, before the work that the limit bounds."""
 
+import numpy as np
 import pytest
-from scenario_files import refusal, scenario_file, write
+from scenario_files import load, refusal, scenario_file, write
+from scipy import ndimage
 
+from lnf_planner import InputError, parse, plan
+from lnf_planner.logic.bind import bind
+from lnf_planner.logic.effort import least_links, readings
 from lnf_planner.world import limits
+from lnf_planner.world.shapes import count_islands
 
 LAUGHS = "[&a0 [x, x, x, x, x, x, x, x], " + ", ".join(
     f"&a{level} [{', '.join([f'*a{level - 1}'] * 8)}]" for level in range(1, 20)
 )
+PILLARS = f", {'.#' * 100}, {'.' * 200}"
 TWO = "{r1: {start: a}, r2: {start: b}}"
 
 
@@ -23,6 +30,17 @@ CASES = {
     "formula depth": ({"mission": "(" * 5000 + "a" + ")" * 5000}, "100 levels deep"),
     "mission length": ({"mission": "a & " * 60_000 + "a"}, "shorten the mission"),
     "quantifiers": ({"mission": "all r " * 80 + "a", "robots": TWO}, "nest fewer of any and all"),
+    "readings": (
+        {"horizon": "10000", "mission": "G F[0,3000] G[0,3000] b"},
+        "shorten the horizon or the nested intervals",
+    ),
+    "speckle": (
+        {
+            "world": f"{{grid: {{rows: [ab{'.' * 198}{PILLARS * 81}]}}}}",
+            "dynamics": "{type: bezier}",
+        },
+        "8,100 separate obstacles",
+    ),
     "horizon": ({"horizon": "10001"}, "shorten it, or lengthen dt"),
     "magnitude": ({"dt": "1e300"}, "use larger units"),
     "cells": ({"world": grid(1100)}, "fewer, larger cells"),
@@ -41,6 +59,30 @@ def test_a_scenario_past_a_limit(tmp_path, case):
     message = refusal(scenario_file(tmp_path, **changes))
     assert advice in message
     assert len(message) < 500
+
+
+@pytest.mark.parametrize("dynamics", ["graph", "bezier", "point_mass", "lip"])
+def test_a_program_is_refused_before_its_mission_is_unrolled(tmp_path, monkeypatch, dynamics):
+    monkeypatch.delattr("lnf_planner.logic.unroll._Unroller")
+    keys = {"horizon": "600", "mission": "F b & G (a U b)", "dynamics": f"{{type: {dynamics}}}"}
+    with pytest.raises(InputError, match="shorten the horizon or its nested intervals"):
+        plan(load(tmp_path, **keys), engine="mip")
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [("a", (1, 0)), ("F[2,5] a", (10, 3)), ("G F[0,3] a", (51, 31)), ("a U[0,4] b", (15, 8))],
+)
+def test_the_effort_of_a_mission_over_ten_steps(text, wanted):
+    bound = bind(parse(text), ["r1"], 1.0)
+    assert (readings(bound, 10), least_links(bound, 10)) == wanted
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_islands_are_counted_less_their_holes(seed):
+    cells = np.random.default_rng(seed).random((12, 15)) < (seed + 1) / 12
+    holes = ndimage.label(np.pad(~cells, 1, constant_values=True))[1] - 1
+    assert count_islands(cells) == ndimage.label(cells, np.ones((3, 3)))[1] - holes
 
 
 FILES = {
