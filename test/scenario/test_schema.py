@@ -69,6 +69,13 @@ def test_the_schema_knows_each_key_that_the_loader_offers(path, monkeypatch):
             assert [fault for fault in faults(document) if "Additional properties" in fault] == []
 
 
+def test_each_key_of_the_schema_is_in_a_version_1_file():
+    """So the loader takes it, and a later release cannot drop it unnoticed."""
+    known = {key for part in mappings(SCHEMA) for key in part.get("properties", ())}
+    used = {key for path in VERSION1 for section in mappings(read(path)) for key in section}
+    assert known - used == set()
+
+
 @pytest.mark.parametrize(
     "change",
     [
