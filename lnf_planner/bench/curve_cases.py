@@ -65,15 +65,16 @@ def disturbed_lab(seed: int) -> Scenario:
     events = [Event(at, "drag_to", name, random_point(random, room)) for at in times]
     if random.random() < 0.6:
         events.append(Event(random.uniform(0, 6), "cone", None, random_point(random, room)))
-    start = replace(robot, start=random_point(random, room), yaw=random.uniform(-3, 3))
+    # Some missions forbid these two at first.
+    barred = shapely.union_all([regions["b"].shape, lab.regions["p2"].shape]).buffer(0.1)
+    start = replace(robot, start=random_point(random, room - barred), yaw=random.uniform(-3, 3))
     return replace(
         lab,
         horizon=30,
         robots={name: start},
         regions={**lab.regions, **regions},
-        mission=MISSIONS[seed % len(MISSIONS)],  # type: ignore[arg-type]
         events=tuple(events),
-    )
+    ).with_mission(MISSIONS[seed % len(MISSIONS)])
 
 
 def equal_goals(seed: int) -> Scenario:

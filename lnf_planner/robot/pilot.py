@@ -193,7 +193,7 @@ class Pilot:
     def _begin(self, scenario: Scenario, now: float) -> None:
         self._origin = None
         if scenario.requirements != self._replanner.scenario.requirements:
-            self._replanner.set_mission(scenario.requirements)  # type: ignore[arg-type]
+            self._replanner.set_mission(scenario.requirements)
         self._replanner.reset()
         self._origin = now
 
@@ -208,7 +208,7 @@ class Pilot:
             velocity = self._last.curve.state(seen)[1]
         elif self._last.curve is None or math.hypot(*velocity) < _STILL:
             velocity = np.zeros(2)
-        return self._replanner.replan(position, velocity, cones, seen - self._origin)  # type: ignore[arg-type]
+        return self._replanner.replan(position, velocity.tolist(), cones, seen - self._origin)
 
     def _judged(self, decision: Decision, result: Result) -> Decision:
         replanner = self._replanner
@@ -232,8 +232,9 @@ class Pilot:
         return latest is not None and time - latest[0] <= self.settings.pose_timeout
 
     def _is_pushed(self, time: float, position: Position) -> bool:
-        curve = self._last.curve
-        return bool(curve) and math.dist(curve.state(time)[0], position) >= self.settings.tolerance  # type: ignore[union-attr]
+        if (curve := self._last.curve) is None:
+            return False
+        return math.dist(curve.state(time)[0], position) >= self.settings.tolerance
 
 
 def _all_near(cones: list[Position], others: list[Position]) -> bool:

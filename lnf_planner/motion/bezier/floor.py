@@ -33,7 +33,7 @@ def discs(cones: Floats, radius: float | Floats, outer: bool) -> Area:
 
 
 def inner_space(space: Area, clearance: float, detail: float) -> Area:
-    """Points that keep `clearance` from the walls, as a polygon at most about 2 `detail` smaller."""
+    """Points that keep `clearance` from the walls, as a polygon up to 2 `detail` smaller."""
     segments = _segments(clearance, detail)
     # The buffer's own chords, and its licence to smooth its input by 1%, both reach towards walls.
     distance = 1.01 * (clearance + detail) / math.cos(0.75 * math.pi / (2 * segments))

@@ -91,7 +91,8 @@ def _from_cover(scenario: Scenario, body: Body) -> Roadmap:
     distinct, prices = tuple(dict.fromkeys(labels)), prices_of(scenario)
     none = np.empty(0, dtype=np.int64)
     band = 2 * (body.margin + SLACK)
-    empty = Roadmap(normals, normals[:0], none, distinct, none, normals[:0], none, none, 0, band)  # type: ignore[arg-type]
+    nothing = np.empty(0, dtype=object)
+    empty = Roadmap(normals, normals[:0], nothing, distinct, none, np.empty(0), none, none, 0, band)
     kinds = np.array([distinct.index(label) for label in labels], dtype=np.int64)
     return empty.with_lanes(shapes, kinds, np.array([price_of(own, prices) for own in labels]))
 

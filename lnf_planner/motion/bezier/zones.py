@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import shapely
 
 from lnf_planner.logic.bind import walk
-from lnf_planner.logic.formula import Formula, InRegion, Label, Not
+from lnf_planner.logic.formula import Atom, Formula, InRegion, Label, Not
 from lnf_planner.motion.bezier.problem import SLACK, Body
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.world.convex import areas
@@ -45,13 +45,14 @@ def eroded(space: Area, distance: float) -> Area:
 class Zones:
     """`p` holds within ``inside[p]``, and `!p` holds clear of ``outside[p]``."""
 
-    inside: Mapping[InRegion, Area]
-    outside: Mapping[InRegion, Area]
+    inside: Mapping[Atom, Area]
+    outside: Mapping[Atom, Area]
 
     @classmethod
     def of(cls, scenario: Scenario, floor: Area, inset: float, outset: float) -> Zones:
         """The regions shrunk and grown. One that would leave the `floor` is shrunk less."""
-        inside, outside = {}, {}
+        inside: dict[Atom, Area] = {}
+        outside: dict[Atom, Area] = {}
         for atom, positive in literals_of(scenario):
             shape = scenario.regions[atom.region].shape
             assert shape is not None
@@ -85,14 +86,16 @@ def with_fitting_margin(scenario: Scenario, body: Body) -> Body:
         return body
     shapes = {literal: scenario.regions[literal[0].region].shape for literal in literals}
     start = shapely.Point(scenario.position_of(body.name))
+    # Touching a region's edge is not reaching it.
+    wanted = [eroded(shape, SLACK) for (_, side), shape in shapes.items() if side]
 
     def reached(margin: float) -> list[bool]:
         floor = space.buffer(-(body.radius + margin * 1.2), quad_segs=2)
-        barred = [shape.buffer(margin * 1.2) for (_, side), shape in shapes.items() if not side]
+        barred = [shapely.buffer(s, margin * 1.2) for (_, side), s in shapes.items() if not side]
         flags = []
         for room in (floor, *(floor - shape for shape in barred)):
             part = min(areas(room), key=start.distance, default=shapely.Polygon())
-            flags += [part.intersects(shape) for (_, side), shape in shapes.items() if side]
+            flags += [part.intersects(shape) for shape in wanted]
         return flags
 
     needed = reached(0.0)

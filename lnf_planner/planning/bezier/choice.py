@@ -21,7 +21,11 @@ def engine_for(scenario: Scenario, body: Body, options: Options) -> Engine:
     asks_for_program = options.relax or options.export is not None
     if options.engine == "mip" or (options.engine == "auto" and asks_for_program):
         return ProgramEngine(scenario, body, options)
-    if world.occupancy or world.obstacles or (world.grid and world.grid.free.sum() > MOST_CELLS):
+    is_open = (
+        world.occupancy or world.obstacles or (world.grid and world.grid.free.sum() > MOST_CELLS)
+    )
+    # Asked for by name, the search solves the program's own problem wherever that is small.
+    if is_open and (options.engine == "auto" or not _is_simple(scenario)):
         return MapEngine(scenario, body)
     try:
         return SearchEngine(scenario, body, options)
@@ -38,9 +42,11 @@ def spare_for(first: Engine, scenario: Scenario, body: Body, options: Options) -
     if isinstance(first, SearchEngine):
         off_grid = options.engine == "auto" and not first.roadmap.cells
         return MapEngine(scenario, body) if off_grid else None
-    if shapely.get_num_coordinates(scenario.world.free_space) > _FEW_CORNERS:
-        return None
     try:
-        return SearchEngine(scenario, body, options)
+        return SearchEngine(scenario, body, options) if _is_simple(scenario) else None
     except InputError:
         return None
+
+
+def _is_simple(scenario: Scenario) -> bool:
+    return bool(shapely.get_num_coordinates(scenario.world.free_space) <= _FEW_CORNERS)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import shapely
@@ -88,12 +89,10 @@ class SearchEngine:
     def length(self, curve: Curve) -> float:
         return polygon_length(curve.points)
 
-    def outcome(
-        self, query: Query, route: list[int] | None, bound: float, **more: object
-    ) -> Outcome:
+    def outcome(self, query: Query, route: list[int] | None, bound: float, **more: Any) -> Outcome:
         """The smoothest of the shortest curves along a route, and its cost."""
         if route is None:
-            return Outcome(bound=bound, **more)  # type: ignore[arg-type]
+            return Outcome(bound=bound, **more)
         body, moving = self.body, len(route) - 1
         points: Floats | None = np.empty((0, 4, 2))
         if moving:
@@ -104,7 +103,7 @@ class SearchEngine:
         cost = body.length_weight * (polygon_length(points) if moving else 0.0)
         cost += body.lateness(query.delay + moving)
         cost += float(prices[:-1].sum() + prices[-1] * (query.steps - moving))
-        return Outcome(curve_of(points, query, body), cost, min(bound, cost), **more)  # type: ignore[arg-type]
+        return Outcome(curve_of(points, query, body), cost, min(bound, cost), **more)
 
     def _allowed(self, query: Query) -> list[int]:
         first = self.roadmap.holding(query.first_points(self.body))

@@ -74,6 +74,14 @@ class CurvePlanner:
                 return plan, replace(other, bound=bound, reason=spare.reason)
         return plan, outcome
 
+    def improved(self, plan: Plan, now: Progress, clock: Clock) -> Plan:
+        """The plan of an open map, or the lanes' own if that is cheaper. The robot is at rest."""
+        if not isinstance(self.engine, MapEngine) or not (spare := self._spare):
+            return plan
+        other = self._climb(spare, now, np.zeros(2), clock, lambda e, q: e.solve(q, clock, None))[0]
+        other = other and self.priced(other.curve, now)
+        return other if other and other.cost < plan.cost else plan
+
     @cached_property
     def _spare(self) -> Engine | None:
         spare = spare_for(self.engine, self.scenario, self.body, self.options)

@@ -131,12 +131,6 @@ class Replanner:
         seconds = clock_module.perf_counter() - began
         return result_of(self._planner, now, self._plan, outcome, seconds=seconds, **more)
 
-    def is_on_plan(self, position: Sequence[float], time: float) -> bool:
-        """Whether the robot is within the tolerance of the plan in force."""
-        if self._plan is None:
-            return False
-        return math.dist(self._plan.curve.state(time)[0], position) < self._tolerance
-
     def _build(self, scenario: Scenario) -> None:
         planner = CurvePlanner(scenario, with_fitting_margin(scenario, self._body), self._options)
         start = np.array(scenario.position_of(self._body.name))
@@ -169,7 +163,7 @@ class Replanner:
         if before is None:
             return best, outcome
         kept = None
-        if self.is_on_plan(now.position.tolist(), now.time):
+        if math.dist(before.curve.state(now.time)[0], now.position) < self._tolerance:
             kept = planner.priced(self._rest_of(before.curve, now.time), now)
             if kept is not None and not self._beats(best, kept, now):
                 return kept, replace(outcome, stats={**outcome.stats, "kept": True})

@@ -7,6 +7,7 @@ from typing import Any
 
 from lnf_planner.logic.formula import FALSE
 from lnf_planner.motion.bezier.problem import Outcome
+from lnf_planner.planning.bezier.lane_engine import SearchEngine
 from lnf_planner.planning.bezier.planner import CurvePlanner, Plan
 from lnf_planner.planning.bezier.progress import Progress
 from lnf_planner.planning.result import Result, relative_gap
@@ -32,7 +33,10 @@ def result_of(
         own["robots"] = {planner.body.name: plan.curve}
     elif outcome.bound == math.inf:
         broken = "what the robot has done already breaks the mission"
-        none = f"no curve satisfies the mission within {planner.scenario.horizon} steps"
+        # The lanes' proof covers their own curves. With auto, the spare engine has tried others.
+        by_lanes = isinstance(planner.engine, SearchEngine) and not planner.engine.roadmap.cells
+        kind = " of one segment a step" if by_lanes and planner.options.engine != "auto" else ""
+        none = f"no curve{kind} satisfies the mission within {planner.scenario.horizon} steps"
         own |= {"status": "infeasible", "message": broken if now.formula == FALSE else none}
     else:
         own |= {"status": "timeout", "bound": outcome.bound if outcome.bound > 0 else None}

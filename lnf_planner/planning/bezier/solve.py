@@ -16,10 +16,13 @@ from lnf_planner.planning.bezier.progress import Progress
 from lnf_planner.planning.bezier.results import result_of
 from lnf_planner.planning.mip import Run, solve_program
 from lnf_planner.planning.options import Options
-from lnf_planner.planning.result import Result
+from lnf_planner.planning.result import Result, relative_gap
 from lnf_planner.program.mps import write_mps
 from lnf_planner.program.solver import stop_on_ctrl_c
 from lnf_planner.scenario.model import Scenario
+
+_WORTH_A_SECOND_TRY = 0.05  # The gap above which another engine gets these seconds.
+_SECOND_TRY = 2.0
 
 
 class _Relaxed(Exception):
@@ -49,6 +52,8 @@ def solve(scenario: Scenario, options: Options) -> Result:
         return result_of(planner, now, plan, Outcome(bound=plan.cost))
     try:
         plan, outcome = planner.best(now, still, clock, search)
+        if plan and clock.left and relative_gap(plan.cost, outcome.bound) > _WORTH_A_SECOND_TRY:
+            plan = planner.improved(plan, now, Clock(min(clock.left, _SECOND_TRY)))
     except _Relaxed as relaxed:
         return relaxed.run.result()
     except FitError as error:

@@ -56,7 +56,7 @@ class Starts:
                 yield way_out
 
     def braking(self, time: float, position: Floats, velocity: Floats) -> Curve | None:
-        """A straight stop that is safe, as gentle as there is room for. None for a robot at rest."""
+        """A straight stop that is safe, as gentle as there is room for. None if at rest."""
         speed = float(np.linalg.norm(velocity))
         if not speed:
             return None

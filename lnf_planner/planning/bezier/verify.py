@@ -153,7 +153,7 @@ def _hulls(points: Floats) -> NDArray[np.object_]:
 
 
 def _throughout(points: Floats, test: Callable, hulls: NDArray | None = None) -> Flags:
-    """For each segment, whether `test`, which is true of the parts of a shape that passes, holds."""
+    """For each segment, whether `test` holds. A shape that passes must have parts that pass."""
     holds = np.ones(len(points), dtype=bool)
     owners = np.arange(len(points))
     for _ in range(_HALVINGS):

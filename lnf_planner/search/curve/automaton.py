@@ -14,7 +14,7 @@ class Automaton:
 
     def __init__(self) -> None:
         self._formulas: list[Formula] = [FALSE, TRUE]
-        self._numbers = {FALSE: FAILED, TRUE: DONE}
+        self._numbers: dict[Formula, int] = {FALSE: FAILED, TRUE: DONE}
         self._steps: dict[tuple[int, Label, int], int] = {}
         self._runs: dict[tuple[int, Label, int, int], int] = {}
 

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from lnf_planner.logic.formula import InRegion, Label
+from lnf_planner.logic.formula import Atom, Label
 from lnf_planner.motion.bezier.floor import Floor
 from lnf_planner.motion.bezier.polyline import walk
 from lnf_planner.motion.bezier.problem import Body
@@ -17,7 +17,7 @@ from lnf_planner.world.convex import areas
 from lnf_planner.world.curve import Curve, Floats
 from lnf_planner.world.visibility import Field
 
-Avoided = frozenset[InRegion]
+Avoided = frozenset[Atom]
 START = -1
 
 
@@ -38,7 +38,7 @@ class Legs:
 
     def __init__(self, floor: Floor, body: Body) -> None:
         self._floor, self._body = floor, body
-        self._crossing: dict[InRegion, NDArray[np.bool_]] = {}
+        self._crossing: dict[Atom, NDArray[np.bool_]] = {}
         self._fields: dict[tuple[Label, Avoided], Field] = {}
         self._kept: dict[tuple[int, Label, Avoided], Leg | None] = {}
 
@@ -47,7 +47,7 @@ class Legs:
         self._start, self._halt = (position, velocity), halt
         self._seen, self._lines = self._floor.graph.sight(halt)
         self._reach = np.linalg.norm(self._floor.graph.points[self._seen] - halt, axis=1)
-        self._hidden: dict[InRegion, NDArray[np.bool_]] = {}
+        self._hidden: dict[Atom, NDArray[np.bool_]] = {}
         self._first: dict[tuple[int, Label, Avoided], Leg | None] = {}
 
     def braking(self) -> Leg | None:
