@@ -64,6 +64,11 @@ def headline(summary: Mapping[str, Any]) -> str:
 
 def summary_lines(summary: Mapping[str, Any]) -> list[str]:
     """For the object of `robot.verdict.summarize`."""
+    rows = summary_rows(summary)
+    return [headline(summary), *(f"  {name:<16} {text}" for name, text in rows.items())]
+
+
+def summary_rows(summary: Mapping[str, Any]) -> dict[str, str]:
     rows, times = {}, summary["replan_seconds"]
     if summary["status"] != "completed" and summary["message"]:
         rows["why"] = summary["message"]
@@ -78,4 +83,4 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
         figures = ", ".join(f"{name} {1000 * seconds:.1f} ms" for name, seconds in times.items())
         engines = f" ({', '.join(summary['engines'])})" if summary["engines"] else ""
         rows["replans"] = f"{summary['replans']}{engines}: {figures}"
-    return [headline(summary), *(f"  {name:<16} {text}" for name, text in rows.items())]
+    return rows
