@@ -92,41 +92,41 @@ _VRPTW = _sized(
 )
 _SEQUENTIAL = _sized(
     _at("sequential3-quick", robots=2, pairs=1, vertices=14, horizon=14),
-    _at("sequential3-small", robots=2, pairs=2, vertices=24, horizon=18),
+    _at("sequential3-small", robots=2, pairs=2, vertices=24, horizon=21),
     "sequential3",
     "sequential6",
 )
 _RESCUE = _sized(
-    _at("rescue-quick", robots=1, missions=1, horizon=34),
+    _at("rescue-quick", robots=1, missions=1, horizon=36),
     _at("rescue-small", robots=1, missions=1, horizon=40),
     "rescue",
     "rescue1",
     "rescue2",
 )
-_MAZE = _sized(_at("maze1-quick", horizon=10), _at("maze1-small", horizon=14), "maze1", "maze2")
+_MAZE = _sized(_at("maze1-quick", horizon=12), _at("maze1-small", horizon=13), "maze1", "maze2")
 _BIPED = _sized(
-    _at("biped1-quick", groups=1, horizon=5),
-    _at("biped1-small", groups=2, horizon=8),
+    _at("biped1-quick", groups=1, horizon=3),
+    _at("biped1-small", groups=1, horizon=5),
     "biped1",
     "biped2",
 )
-# At each of these horizons, about half of the seeds have no plan.
+# At these horizons some seeds have a plan and some have none, so that a proof takes work.
 _SHORT = {
     "quick": (_at("targets2-short", side=5, horizon=9),),
     "small": (
-        _at("targets3-short", side=7, horizon=16),
-        _at("vrptw3-small_short", robots=2, tasks=4, vertices=30, horizon=16),
-        _at("sequential3-small_short", robots=2, pairs=2, vertices=24, horizon=12),
+        _at("targets3-short", side=7, horizon=15),
+        _at("vrptw3-small_short", robots=2, tasks=4, vertices=30, horizon=18),
+        _at("sequential3-small_short", robots=2, pairs=2, vertices=24, horizon=16),
     ),
     "paper": (
-        _at("targets5-short", horizon=46),
-        _at("vrptw3-short", horizon=30),
-        _at("vrptw6-short", horizon=30),
-        _at("sequential3-short", horizon=30),
-        _at("sequential6-short", horizon=30),
-        _at("maze2-short", horizon=40),
-        _at("biped1-short", horizon=15),
-        _at("biped2-short", horizon=20),
+        _at("targets5-short", horizon=44),
+        _at("vrptw3-short", horizon=31),
+        _at("vrptw6-short", horizon=38),
+        _at("sequential3-short", horizon=35),
+        _at("sequential6-short", horizon=38),
+        _at("maze2-short", horizon=20),
+        _at("biped1-short", horizon=10),
+        _at("biped2-short", horizon=18),
     ),
 }
 _FLEET_METHODS = ("auto", "lnf", "tree", "lnf-flow")
