@@ -1,6 +1,7 @@
 """Real ROS processes in a private domain on this machine, and a node from which to watch them."""
 
 import contextlib
+import functools
 import os
 import random
 import signal
@@ -118,11 +119,11 @@ class Lab(contextlib.AbstractContextManager):
 class OutsideRobot:
     """A robot under mocap, for runs with no simulator. `spoil` may change or drop each message."""
 
-    def __init__(self, lab, name, x, y):
+    def __init__(self, lab, name, x, y, noise=0.001):
         self.body, self.spoil = LagBody(Pose(0.0, x, y), 0.2), lambda message: message
         self.commands = lab.collect(Twist, f"/{name}/cmd_vel", convert=messages.read_twist)
         self._poses = lab.node.create_publisher(PoseStamped, f"/{name}/pose", SENSOR)
-        self._noise = random.Random(0)
+        self._noise = functools.partial(random.Random(0).gauss, 0, noise)
         lab.node.create_timer(0.02, self._tick)
 
     @property
@@ -141,7 +142,7 @@ class OutsideRobot:
     def _tick(self):
         self.body.advance(self.commands[-1] if self.commands else Command(), 0.02)
         pose = self.body.pose(time.time())
-        noisy = Pose(pose.time, *(v + self._noise.gauss(0, 0.001) for v in pose.position), pose.yaw)
+        noisy = Pose(pose.time, *(v + self._noise() for v in pose.position), pose.yaw)
         if message := self.spoil(messages.pose_message(noisy, "map")):
             self._poses.publish(message)
 

@@ -77,6 +77,9 @@ def _run_nodes(run: Run) -> tuple[RunRecord, Ending]:
         print(f"Starting {', '.join(node.full_name for node in nodes)}", flush=True)
         if run.sim:
             print(isolation.notice(environment), flush=True)
+        else:
+            topics = (t for part in parts() if hasattr(part, "inputs") for t in part.inputs(run))
+            print(f"Waiting for {', '.join(dict.fromkeys(topics))}", flush=True)
         ending = supervise(nodes, environment)
         if ending.node and ending.status == BAD_INPUT:
             raise InputError(ending.cause or "it stopped on bad input", place=ending.node.full_name)

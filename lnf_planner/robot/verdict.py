@@ -12,7 +12,6 @@ from lnf_planner.logic.bind import atoms
 from lnf_planner.logic.formula import Atom, InRegion, Label
 from lnf_planner.logic.monitor import satisfied
 from lnf_planner.robot.events import RunEvent
-from lnf_planner.robot.fleet.check import judge
 from lnf_planner.robot.record import RunRecord
 from lnf_planner.robot.referee import SETTLING
 from lnf_planner.world.curve import Floats
@@ -42,6 +41,8 @@ def mission_held(record: RunRecord) -> bool | None:
         return None
     scenario, start = record.scenario.with_mission(missions[-1].text), missions[-1].time
     if scenario.dynamics.type == "graph":
+        from lnf_planner.robot.fleet.check import judge  # SciPy would delay every run's start.
+
         tracks = {name: record.track(name) for name in scenario.robots}
         return all(map(len, tracks.values())) and not judge(scenario, tracks, start).problems
     # Someone may carry the robot off once it is done, and stop the nodes only then.

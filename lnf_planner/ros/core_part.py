@@ -51,6 +51,13 @@ def nodes(run: Run) -> list[NodeSpec]:
     return found
 
 
+def inputs(run: Run) -> list[str]:
+    from lnf_planner.robot.pose_filter import PoseSettings
+
+    robots = run.scenario.robots
+    return [run.settings(PoseSettings, "pose", name).for_robot(name).topic for name in robots]
+
+
 def _check_runnable(run: Run) -> None:
     scenario, kind = run.scenario, run.scenario.dynamics.type
     if kind not in ("bezier", "graph"):

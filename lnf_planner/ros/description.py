@@ -7,6 +7,7 @@ A part may have:
 - ``sections()``: its settings classes by section. The parameter file is checked against them.
 - ``nodes(run)``: the nodes that it adds to this run. It raises InputError for a bad request.
 - ``shared_parameters(run)``: parameters that it sets for every node, over the user's.
+- ``inputs(run)``: the topics that must come from outside when there is no simulator.
 - ``finish(run, record)``: what `lnf run` does for it after the run. It returns a line to print.
 """
 

@@ -89,7 +89,9 @@ def node_actions(
     if rviz is not None:
         if (program := shutil.which("rviz2")) is None:
             raise InputError("rviz2 is not installed, or ROS is not sourced", place="rviz")
-        actions.append(Node(executable=program, arguments=["-d", str(rviz)], env=environment))
+        frame = str(nodes[0].parameters.get("frame", "map"))
+        words = ["-d", str(rviz), "-f", frame]
+        actions.append(Node(executable=program, arguments=words, env=environment))
     return actions
 
 

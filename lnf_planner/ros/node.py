@@ -130,7 +130,7 @@ class LnfNode(Node):
             message=message,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
-        if before is not None and before.level != level:
+        if level != (before.level if before else OK):
             self._publish_diagnostics()
 
     def tell(self, event: RunEvent) -> None:

@@ -37,3 +37,12 @@ def nodes(run: Run) -> list[NodeSpec]:
     simulated = {f"camera.{name}": value for name, value in defaults(CameraSettings).items()}
     module, own = "lnf_planner.ros.perception_node", simulated if run.sim else {}
     return [NodeSpec("perception", module, robot, own, awaited=run.sim or source != "auto")]
+
+
+def inputs(run: Run) -> list[str]:
+    from lnf_planner.robot.camera_feed import CameraSettings
+
+    robot = next(iter(run.scenario.robots))
+    camera = run.settings(CameraSettings, "camera", robot)
+    awaited = camera.source == "topics" and run.scenario.dynamics.type == "bezier"
+    return list(camera.topics(robot).values()) if awaited else []

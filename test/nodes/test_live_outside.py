@@ -28,17 +28,20 @@ from lnf_planner.ros.node import LATCHED
 pytestmark = pytest.mark.xdist_group("live")
 
 HALL = """
-horizon: 30
-world: {bounds: [-8, -2, 8, 2]}
+dt: 3
+horizon: 12
+world:
+  grid: {cell: 2, rows: [........, ........]}
 regions:
-  west: {box: [-8, -2, -7, 2]}
-  east: {box: [7, -2, 8, 2]}
-  hall: {box: [-8, -2, 8, 2]}
-robots: {dog: {start: [0.1, 0.1], radius: 0.2, max_speed: 0.6}}
+  west: {box: [0, 0, 2, 4]}
+  east: {box: [14, 0, 16, 4]}
+  hall: {box: [0, 0, 16, 4]}
+robots: {dog: {start: [8.3, 1.0], radius: 0.2, max_speed: 0.8}}
 dynamics: {type: bezier}
 cones: {block_radius: 0.5}
 mission: F east
 """
+START = (8.3, 1.0)
 
 
 def open_hall(folder):
@@ -51,7 +54,7 @@ def lab(tmp_path_factory):
     with open_hall(tmp_path_factory.mktemp("outside")) as lab:
         lab.run = lab.lnf("run", "hall.yaml", "--no-sim", "--json", "--mode", "event")
         wait_for(lambda: "no pose on /dog/pose" in lab.run.log.read_text(), "the topic's name")
-        lab.robot = OutsideRobot(lab, "dog", 0.1, 0.1)
+        lab.robot = OutsideRobot(lab, "dog", *START)
         lab.missions = lab.publisher(String, "/mission")
         lab.await_event("mission")
         yield lab
@@ -67,7 +70,7 @@ def send(lab, mission):
 def robot(lab):
     """On its way to the further end of the hall."""
     lab.robot.spoil = lambda message: message
-    lab.goal = "west" if lab.robot.position[0] > 0 else "east"
+    lab.goal = "west" if lab.robot.position[0] > 8 else "east"
     lab.await_event("state", "moving", after=send(lab, f"F {lab.goal}").time)
     lab.robot.await_walking()
     return lab.robot
@@ -109,9 +112,9 @@ def test_a_lost_pose_stops_the_commands_until_it_is_back(robot, fault):
 
 def test_a_bad_mission_is_refused_and_the_old_one_goes_on(lab, robot):
     statuses = lab.collect(DiagnosticArray, "/diagnostics", convert=lambda m: str(m.status))
-    lab.missions.publish(String(data="F eest"))
+    lab.missions.publish(String(data="F eastt"))
     assert "did you mean 'east'" in lab.await_event("refused").text
-    wait_for(lambda: any("eest" in text for text in statuses), "the diagnostics")
+    wait_for(lambda: any("eastt" in text for text in statuses), "the diagnostics")
     robot.await_walking()
 
 
@@ -121,7 +124,7 @@ def test_a_cone_from_outside_bends_the_plan_and_is_drawn(lab, robot):
     paths = lab.collect(Path, "/dog/path", LATCHED)
     markers = lab.collect(MarkerArray, "/markers")
     curve = wait_for(lambda: curves and curves[-1], "a plan")
-    x, y = min(curve.sample()[1].tolist(), key=lambda point: abs(abs(point[0]) - 5.5))
+    x, y = min(curve.sample()[1].tolist(), key=lambda point: abs(abs(point[0] - 8) - 5))
     cones = lab.publisher(PoseArray, "/dog/cones", listeners=4)
     cones.publish(PoseArray(poses=[Pose(position=Point(x=v, y=y)) for v in (x, math.nan)]))
 
@@ -164,7 +167,7 @@ def test_a_goal_gives_feedback_and_reports_and_can_be_replaced_or_cancelled(lab,
     reports = lab.collect(PlanReport, "/dog/plan_report")
     first = client.send(f"F {lab.goal}")
     news = wait_for(lambda: [f for f in client.feedback if f.state == "moving"], "feedback")[0]
-    assert news.goal == lab.goal and 5 < news.distance_remaining < 16
+    assert news.goal == lab.goal and 4 < news.distance_remaining < 16
     second = client.send(f"F G[0,1] {lab.goal}")
     assert client.result(first).error_code == client.codes.PREEMPTED
     report = wait_for(lambda: [r for r in reports if "G" in r.mission], "a report")[0]
@@ -180,7 +183,7 @@ def test_a_goal_gives_feedback_and_reports_and_can_be_replaced_or_cancelled(lab,
         ("F hall", 0, ["NONE"]),
         ("F (", 0, ["INVALID_MISSION"]),
         ("F east & F hall", 0.3, ["TIMEOUT"]),
-        ("F[0,30] (east & west)", 0, ["NO_VALID_PLAN", "MISSION_VIOLATED"]),
+        ("F[0,12] (east & west)", 0, ["NO_VALID_PLAN", "MISSION_VIOLATED"]),
         ("G[0,9] !hall", 0, ["MISSION_VIOLATED"]),
     ],
 )
@@ -203,10 +206,10 @@ def start_node(lab, name, *parameters):
     return lab.start(sys.executable, "-m", f"lnf_planner.ros.{name}_node", "--ros-args", *words)
 
 
-def test_the_tracker_stands_while_the_planner_is_dead(tmp_path):
+def test_a_robot_with_exact_poses_walks_and_stands_while_the_planner_is_dead(tmp_path):
     with open_hall(tmp_path) as lab:
         start_node(lab, "tracker")
-        planner, robot = start_node(lab, "planner"), OutsideRobot(lab, "dog", 0.1, 0.1)
+        planner, robot = start_node(lab, "planner"), OutsideRobot(lab, "dog", *START, noise=0)
         robot.await_walking()
         killed = time.time()
         planner.kill()
