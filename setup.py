@@ -46,7 +46,7 @@ setup(
         "realsense": ["pyrealsense2"],
         "go2": ["unitree-sdk2py-dimos==1.0.3"],
         "mujoco": ["mujoco>=3.3.4", "onnxruntime>=1.17", "pydantic>=2"],
-        "view": ["viser>=1.1.1,<2"],
+        "view": ["viser>=1.1.1,<2", "websockets>=15"],
         "dev": [
             "hypothesis",
             "import-linter",
