@@ -7,6 +7,7 @@ from curve_checks import assert_valid, awkward_state, bezier, random_grid, rando
 from lnf_planner import InputError, Replanner, load_scenario, plan
 from lnf_planner.motion.bezier.problem import Body
 from lnf_planner.motion.bezier.zones import with_fitting_margin
+from lnf_planner.search.curve.branch import CurveSearch
 
 HALL = {"grid": {"cell": 0.75, "rows": ["a..s...b", "........"]}}
 
@@ -196,3 +197,18 @@ def test_time_may_not_run_backwards():
 def test_other_dynamics_are_refused():
     with pytest.raises(InputError, match="bezier"):
         Replanner(load_scenario("delivery"))
+
+
+def test_a_start_that_leaves_no_curve_is_refuted_in_few_nodes(monkeypatch):
+    nodes, run = [], CurveSearch.run
+
+    def counted(*arguments):
+        found = run(*arguments)
+        nodes.append(found.nodes)
+        return found
+
+    monkeypatch.setattr(CurveSearch, "run", counted)
+    replanner = Replanner(load_scenario("lab"), margin=0.08, max_acceleration=2.0)
+    assert replanner.replan((3.45, 1.95), (-0.64, 0.36), time=1.28).status == "optimal"
+    assert len(nodes) > 1
+    assert sum(nodes) < 80

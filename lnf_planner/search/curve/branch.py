@@ -11,10 +11,11 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lnf_planner.logic.formula import TRUE
 from lnf_planner.motion.bezier.fit import Fitter
 from lnf_planner.motion.bezier.problem import Body, Query
 from lnf_planner.motion.bezier.roadmap import TOLERANCE
@@ -23,6 +24,8 @@ from lnf_planner.search.curve.tubes import Tube, Tubes, as_sets, members
 from lnf_planner.world.curve import Floats
 
 _DIVE_EVERY = 64
+_OPENING = 2
+_SUSPICIOUS, _MOST_PROBES = 12, 40  # Nodes with no plan before the start is tried alone, and then.
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,12 @@ class CurveSearch:
         roots = enumerate(self._tubes.roots(self._query, self._allowed))
         unopened = self._body.lateness(self._query.delay)
         dive: tuple[float, Tube] | None = None
+        doubtful = not self._query.at_rest
         while True:
+            if doubtful and self._route is None and self._nodes >= _SUSPICIOUS:
+                doubtful = False
+                if self._is_doomed():
+                    return Found(None, math.inf, math.inf, self._nodes)
             queued = self._heap[0][0] if self._heap else math.inf
             bound = min(unopened, queued, dive[0] if dive else math.inf, self._cost)
             proven = bound == self._cost or self._cost - bound <= gap * bound
@@ -72,6 +80,16 @@ class CurveSearch:
             dive = children.pop() if children and diving else None
             for floor, child in children:
                 heapq.heappush(self._heap, (floor, next(self._order), child))
+
+    def _is_doomed(self) -> bool:
+        """Whether the start is proven to leave no curve at all, whatever the mission."""
+        query = replace(self._query, formula=TRUE)
+        probe = CurveSearch(self._tubes, self._fitter, self._body, query, self._allowed)
+        tubes = [list(self._allowed)]
+        while tubes and probe._route is None and probe._nodes < _MOST_PROBES:
+            tubes += [part for _, part in probe._expand(tubes.pop())]
+        self._nodes += probe._nodes
+        return not tubes and probe._route is None
 
     def _open(self, root: tuple[int, Tube | None] | None, ends: int) -> float:
         """Queue the tubes with one more moving step. Returns a bound on all those with more."""
@@ -127,6 +145,9 @@ class CurveSearch:
 
     def _step_to_split(self, tube: Tube, held: Tube, misses: Floats, stuck: int) -> int:
         if astray := [step for step, lanes in enumerate(held) if not lanes]:
+            # A start that no lane can follow is soonest refuted at the start.
+            if astray[0] < _OPENING and not self._query.at_rest:
+                return astray[0]
             return max(astray, key=lambda step: misses[step, members(tube[step])].min())
         mixed = [step for step in range(len(tube)) if tube[step] != held[step]]
         return min(mixed, key=lambda step: abs(step - stuck - 0.25))
