@@ -72,7 +72,8 @@ def _decode(data: bytes, path: Path) -> str:
         text = data.decode("cp1252")
     except UnicodeDecodeError:
         text = "\x00"
-    if CONTROL.search(text.rstrip("\x1a")):
+    # Whole UTF-8 letters beside the fault show a mix of encodings, or an East Asian code page.
+    if CONTROL.search(text.rstrip("\x1a")) or not data.decode("utf-8", "ignore").isascii():
         raise InputError("this is not UTF-8 text; save it as UTF-8", path, f"line {line}")
     cause = "not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8"
     warn(InputError(cause, path, f"line {line}"))

@@ -108,6 +108,7 @@ def test_a_guessed_code_page_is_announced(tmp_path, caplog):
         ("vertices", "name,x,y\ndock,0,0\ndock,1,1\n", "line 3: duplicate vertex 'dock'"),
         ("vertices", "name,x,y,X\ndock,0,0,1\n", "duplicate column 'x'"),
         ("vertices", "id,x,y\ndock,0,0\n", "expected name, x, y, but found id, x, y"),
+        ("vertices", b"name,x,y\ncaf\xc3\xa9,0,0\nzo\xeb,1,1\n", "line 3: this is not UTF-8"),
         ("vertices", "name,x,y\ndock,n/a,0\n", "line 2, x: expected a number"),
         ("edges", "from,to,step\ndock,café,2\n", "did you mean 'steps'"),
         ("edges", "from,to,Steps (count)\ndock,café,2\n", "did you mean 'steps'"),

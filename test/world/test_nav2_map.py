@@ -38,6 +38,8 @@ def test_any_kind_of_image_gives_the_same_floor(tmp_path, mode, file):
     "data",
     [
         b"P2\n# by hand\n3 2\n255\n254 0 205\n255 254 100\n",
+        b"\xef\xbb\xbfP2\r\n3 2\r\n255\r\n254 0 205\r\n255 254 100\r\n",
+        b"P5\r\n# by hand\r\n3 2\r\n255\r\n" + GREYS.tobytes(),
         b"P2 3 2 15\n15 0 11\n15 15 6\n",
         b"P5 3 2 65535\n" + (GREYS.astype(int) * 257).astype(">u2").tobytes(),
     ],

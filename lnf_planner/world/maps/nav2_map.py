@@ -1,5 +1,8 @@
 """Nav2 occupancy maps: a YAML file that names an image."""
 
+import codecs
+import io
+import re
 import warnings
 from pathlib import Path
 
@@ -17,6 +20,7 @@ UNKNOWN_GREY = 205
 """The grey in which ROS map savers write space that was never seen."""
 
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
+_WINDOWS_HEADER = re.compile(rb"\xef\xbb\xbfP[1-3]|P[56]\r\n(?:(?:\s|#.*\n)*\d+\b){3}\r\n")
 _SHRINK = "crop the map, or lower its resolution"
 
 
@@ -56,6 +60,18 @@ def _fraction(field: Field) -> float:
     return value
 
 
+def _mended(path: Path) -> Path | io.BytesIO:
+    """The file, less what a Windows editor adds to a PGM's header."""
+    with open(path, "rb") as file:
+        header = _WINDOWS_HEADER.match(file.read(1024))
+        if not header:
+            return path
+        # One white character ends the header, so the \n after a \r would shift every pixel.
+        file.seek(header.end())
+        pixels = file.read(4 * limits.IMAGE_PIXELS)
+    return io.BytesIO(header[0].removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n") + pixels)
+
+
 def _read_pixels(path: Path) -> tuple[NDArray[np.uint16], NDArray[np.bool_] | bool]:
     """The sum of each pixel's red, green and blue, and whether it is opaque."""
     from PIL import Image
@@ -64,7 +80,7 @@ def _read_pixels(path: Path) -> tuple[NDArray[np.uint16], NDArray[np.bool_] | bo
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             # Opening reads only the header, so the size is checked before anything is unpacked.
-            with Image.open(path, formats=_FORMATS) as image:
+            with Image.open(_mended(path), formats=_FORMATS) as image:
                 pixels = image.width * image.height
                 limits.check_limit("pixels", pixels, limits.IMAGE_PIXELS, _SHRINK)
                 if image.mode.startswith("I"):
