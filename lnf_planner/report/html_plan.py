@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from lnf_planner.report.summary import summary
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.world.curve import Curve, Floats
 
-_ON_THE_EDGE = 1e-5
+_ON_THE_EDGE = 2e-6
 
 
 def plan_content(scenario: Scenario, result: Result) -> Content:
@@ -37,8 +38,10 @@ def plan_content(scenario: Scenario, result: Result) -> Content:
         content["robots"].append(robot_entry(scenario, name, track, [(0.0, track[:, 1:])]))
         if name not in result.robots:
             continue
-        data = result.robots[name].to_dict()
-        content["events"] += _arrivals(scenario, name, track, data)
+        data, places = result.robots[name].to_dict(), getattr(result.robots[name], "places", None)
+        # The regions of a biped may read its feet.
+        read = track if places is None else np.column_stack([track[:, 0], places])
+        content["events"] += _arrivals(scenario, name, read, data)
         content["footholds"] += numbers([step["position"] for step in data.get("footsteps", [])])
         if "states" in data:
             content["charts"] += _sampled_charts(scenario, name, data)
@@ -58,8 +61,16 @@ def _track(scenario: Scenario, plan: RobotPlan) -> Floats:
     data, graph = plan.to_dict(), scenario.world.graph
     if "steps" in data and graph:
         steps = [step for step, vertex in enumerate(data["steps"]) if vertex is not None]
-        positions = graph.positions[graph.indices([data["steps"][step] for step in steps])]
-        return np.column_stack([np.multiply(steps, scenario.dt), positions])
+        names, times = [data["steps"][step] for step in steps], np.multiply(steps, scenario.dt)
+        rows = [np.column_stack([times, graph.positions[graph.indices(names)]])]
+        library = scenario.world.library
+        for index, (tail, head) in enumerate(pairwise(names)):
+            if library and tail != head:
+                walk = library.path(tail, head)
+                rows.append(
+                    np.column_stack([np.linspace(times[index], times[index + 1], len(walk)), walk])
+                )
+        return np.unique(np.vstack(rows), axis=0)
     positions = np.array([scenario.dynamics.position(state) for state in data["states"]])
     return np.column_stack([np.arange(len(positions)) * scenario.dt, positions])
 

@@ -75,8 +75,9 @@ class LiveScene:
     def show_robot(self, name: str, pose: Pose, plan: Curve | None) -> None:
         body, trail = self.bodies[name], self._trails[name]
         index = list(self.bodies).index(name)
-        body.position = (pose.x, pose.y, body.position[2])
-        body.wxyz = (math.cos(pose.yaw / 2), 0.0, 0.0, math.sin(pose.yaw / 2))
+        # Rounded, so that a browser has nothing to draw while the robot stands.
+        x, y, half = round(pose.x, 2), round(pose.y, 2), round(pose.yaw / 2, 2)
+        body.position, body.wxyz = (x, y, body.position[2]), (math.cos(half), 0, 0, math.sin(half))
         if not trail or math.dist(trail[-1], pose.position) > self.mark:
             trail.append(pose.position)
             self._lines(f"/trails/{index}", _segments(np.array(trail)), robot_colour(index), 1.5, 4)

@@ -46,6 +46,9 @@ def scenery_of(scenario: Scenario) -> Scenery:
     walls = shapely.Polygon()
     if world.free_space is not None:
         walls = shapely.box(*view) - world.free_space
+    elif world.library and len(circles := np.array(world.library.site.circles)):
+        discs = shapely.buffer(shapely.points(circles[:, :2]), circles[:, 2])
+        walls = shapely.union_all(discs) & shapely.box(*view)
     edges = np.empty((0, 2, 2))
     if world.graph and scenario.dynamics.type == "graph":
         graph = scenario.graph_of(next(iter(scenario.robots)))

@@ -12,7 +12,7 @@ from lnf_planner.robot.go2_sdk import LOOPBACK, STATE_TOPIC, open_interface
 from lnf_planner.robot.pose import Pose
 from lnf_planner.robot.tracker import Command
 
-_DAMP, _BALANCE_STAND, _STOP_MOVE, _STAND_UP, _MOVE = 1001, 1002, 1003, 1004, 1008
+_DAMP, _BALANCE_STAND, STOP_MOVE, _STAND_UP, MOVE = 1001, 1002, 1003, 1004, 1008
 
 
 class Go2Server:
@@ -32,8 +32,8 @@ class Go2Server:
         self._states.Init()
         self._server = Server("sport")
         self._server.Init()
-        self._server._RegistHandler(_MOVE, self._on_move, False)
-        self._server._RegistHandler(_STOP_MOVE, lambda _: self._stand(self._mode), False)
+        self._server._RegistHandler(MOVE, self._on_move, False)
+        self._server._RegistHandler(STOP_MOVE, lambda _: self._stand(self._mode), False)
         for mode in (_DAMP, _BALANCE_STAND, _STAND_UP):
             self._server._RegistHandler(mode, lambda _, mode=mode: self._stand(mode), False)
         with contextlib.redirect_stdout(None):  # Both calls chatter.

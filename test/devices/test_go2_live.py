@@ -3,6 +3,7 @@
 import json
 import math
 import signal
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -25,15 +26,6 @@ from lnf_planner.ros.description import describe
 pytestmark = pytest.mark.xdist_group("live")
 
 BALANCE_STAND, STOP_MOVE, MOVE = 1002, 1003, 1008
-CORRIDOR = """
-version: 1
-dt: 20
-horizon: 12
-world: {grid: {cell: 4, rows: ["........a"]}}
-robots: {go2: {start: [1, 2], radius: 0.2, max_speed: 0.3}}
-dynamics: {type: bezier}
-mission: F a
-"""
 
 
 class Rig:
@@ -41,11 +33,8 @@ class Rig:
 
     def __init__(self, lab):
         self.lab, self.running, self._calls = lab, {}, []
-        (lab.folder / "corridor.yaml").write_text(CORRIDOR)
-        settings = ["go2.bridge=true", "nodes=planner,tracker,simulator,bridge,go2_server"]
-        run = make_run(
-            lab.folder / "corridor.yaml", assignments=[*settings, "simulator.camera_rate=1"]
-        )
+        settings = ["go2.bridge=true", "nodes=simulator,bridge,go2_server"]
+        run = make_run("lab", assignments=[*settings, "simulator.camera_rate=1"])
         self.nodes = {node.name: node for node in describe(run)}
         self.domain = self.nodes["bridge"].parameters["go2.domain"]
         self._tap = lab.start(sys.executable, Path(__file__).with_name("go2_tap.py"), self.domain)
@@ -77,8 +66,8 @@ class Rig:
 
         wait_for(said, f"the bridge to say {words!r}")
 
-    def seconds_to_stop(self, cause):
-        """From the `cause` to the StopMove that follows the last Move."""
+    def await_stop(self, cause):
+        """Until a StopMove has followed the last Move, and no Move has followed that."""
         self.await_walking()
         began = time.monotonic()
         cause()
@@ -86,9 +75,9 @@ class Rig:
         def stop():
             moves = self.moves(began - 0.5)
             stops = [time for time, call, _ in self.calls(moves[-1][0]) if call == STOP_MOVE]
-            return stops and time.monotonic() > stops[0] + 0.7 and stops[0]
+            return stops and time.monotonic() > stops[0] + 0.7
 
-        return wait_for(stop, "the commands to stop") - began
+        wait_for(stop, "the commands to stop")
 
 
 @pytest.fixture
@@ -110,19 +99,17 @@ def test_the_lab_story_completes_through_the_sdk_on_the_robots_own_odometry(tmp_
     assert sum(command != Command() for command in legs) > 200
 
 
-def test_the_death_of_any_part_stops_the_commands_within_half_a_second(rig):
-    rig.start(*rig.nodes)
-    for name in ("tracker", "planner", "go2_server", "simulator"):
-        # A machine that stalls can make one stop late. A fault of ours makes each one late.
-        delays = []
-        while len(delays) < 3 and not any(0 < delay <= 0.5 for delay in delays):
-            if delays:
-                rig.start(name)
-            delays.append(rig.seconds_to_stop(rig.running[name].kill))
-        print(f"{name} killed: stopped after {delays} s")
-        assert 0 < delays[-1] <= 0.5, name
-        if name != "simulator":
-            rig.start(name)
+def test_the_death_of_any_part_stops_the_commands_within_half_a_second():
+    command = [sys.executable, "-m", "lnf_planner", "bench", "devices", "--only=stops", "--runs=1"]
+    late = {"planner", "tracker", "pose source", "test server"}
+    # A machine that stalls can make one stop late. A fault of ours makes each one late.
+    for _ in range(3):
+        output = subprocess.run([*command, "--json"], stdout=subprocess.PIPE, check=True).stdout
+        print(delays := json.loads(output)["stops"])
+        late = {part for part in late if not 0 < delays[part][0] <= 0.5}
+        if not late:
+            break
+    assert not late
 
 
 def test_a_person_drives_stops_and_enables_it(rig):
@@ -143,20 +130,20 @@ def test_a_person_drives_stops_and_enables_it(rig):
     assert second.wait(60) == 2 and "another bridge uses 'lo'" in second.log.read_text()
 
     rig.start("go2_server")
-    wait_for(lambda: odometry and odometry[-1].x > 1.5, "it to walk half a metre")
-    assert (odometry[0].x, odometry[0].y) == pytest.approx((1.0, 2.0))
+    wait_for(lambda: odometry and odometry[-1].x > 1.6, "it to walk half a metre")
+    assert (odometry[0].x, odometry[0].y) == pytest.approx((1.125, 2.625))
     assert rig.calls()[0][1] == BALANCE_STAND
     assert max(velocity["x"] for _, _, velocity in rig.moves(0.0)) == 1.0
 
-    rig.seconds_to_stop(lambda: wanted.insert(0, Command(math.nan)))
+    rig.await_stop(lambda: wanted.insert(0, Command(math.nan)))
     wanted.pop(0)
-    rig.seconds_to_stop(lambda: operate("stop"))
+    rig.await_stop(lambda: operate("stop"))
     stopped = time.monotonic()
     assert operate("release")[0] == 0
     rig.await_status("lnf robot enable go2")
     assert not rig.moves(stopped)
     assert operate("enable", "go2") == (0, "go2: enabled\n")
-    rig.seconds_to_stop(lambda: rig.running["bridge"].send_signal(signal.SIGTERM))
+    rig.await_stop(lambda: rig.running["bridge"].send_signal(signal.SIGTERM))
     assert rig.running["bridge"].wait(60) == 0
     assert {call for _, call, _ in rig.calls()} == {BALANCE_STAND, STOP_MOVE, MOVE}
 

@@ -1,7 +1,9 @@
 """The report of a plan, a run and a replay, opened in headless Chromium."""
 
 import math
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -88,13 +90,23 @@ def test_the_lab_story_can_be_wound_back_and_forth(page, report):
 
     time, x, y, _ = record.track("go2")[50]
     slide(page, time)
-    assert page.inner_text("#legend") == f"go2 at ({x:.2f}, {y:.2f})"
+    shown = re.fullmatch(r"go2 at \((.*), (.*)\)", page.inner_text("#legend")).groups()
+    assert list(map(float, shown)) == pytest.approx([x, y], abs=0.01)
     assert page.locator(".cone").count() == 0
     page.locator("#switches tbody tr").last.click()
     assert page.locator(".cone").count() == 1
     before = float(page.input_value("#time"))
     page.click("#play")
     page.wait_for_function("time => document.querySelector('#time').value > time", arg=before + 0.1)
+
+
+def test_a_replay_has_the_goal_switches_of_its_bag(page, report):
+    bag = Path(__file__).parents[1] / "bags" / "data" / "lab_v1"
+    options = ["--scenario=lab", "--mode=event", "--quiet", f"--report={report}"]
+    assert main(["replay", str(bag), *options]) == 0
+    load(page, report)
+    assert page.title() == "lab: replay"
+    assert [goal for _, goal, _ in rows(page, "switches")] == ["p1", "p1 → p2", "p2 → p3"]
 
 
 def test_a_fleet_shows_each_robot_and_its_arrivals(page, report):

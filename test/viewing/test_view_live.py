@@ -51,4 +51,4 @@ def test_a_person_drags_the_robot_drops_a_cone_and_types_a_mission(page, tmp_pat
         assert run.wait(60) == 0
     page.goto((tmp_path / "run.html").as_uri())
     assert "reached b" in page.inner_text("#verdict")
-    assert "a new mission" in page.inner_text("#switches")
+    assert "a → b" in page.inner_text("#switches")
