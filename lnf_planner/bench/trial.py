@@ -88,12 +88,14 @@ class Outcome:
 
 
 def measure(trial: Trial) -> Outcome:
-    """Time `plan` from a cold start, as ``lnf plan`` does: the scenario is already made."""
+    """Time the first call of `plan`, as ``lnf plan`` does: the scenario is already made."""
     from lnf_planner.planning.api import plan
 
     scenario = trial.case.scenario(trial.seed)
     family = "graph" if scenario.dynamics.type == "graph" else "continuous"
     importlib.import_module(f"lnf_planner.planning.{family}.solve")
+    if trial.options.get("engine") == "mip":
+        _start_solver(trial.options["solver"])
     trace: list[Point] = []
 
     def note(seconds: float, cost: float | None, bound: float | None) -> None:
@@ -116,6 +118,17 @@ def measure(trial: Trial) -> Outcome:
         {key: float(result.stats[key]) for key in _STATS if key in result.stats},
         [*trace, (result.seconds, result.cost, result.bound)],
     )
+
+
+def _start_solver(solver: str) -> None:
+    """The start of its process would hide how programs differ, and flatter the search."""
+    from lnf_planner.planning.mip import solve_program
+    from lnf_planner.planning.options import Options
+    from lnf_planner.program.model import Program
+
+    program = Program()
+    program.add_columns(1, upper=1.0)
+    solve_program(program, Options(solver=solver))
 
 
 def _peak_memory() -> float:
