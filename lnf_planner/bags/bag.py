@@ -95,7 +95,9 @@ class Bag(contextlib.AbstractContextManager):
                 errors.append(error)
         if len(errors) == len(files):
             raise errors[0]
-        absent = (name for name in self._listed() if not {name, name.removesuffix(".zstd")} & names)
+        if (listed := self._listed()) is None:
+            return files | {"metadata.yaml": Contents(damage="it cannot be read")}
+        absent = (name for name in listed if not {name, name.removesuffix(".zstd")} & names)
         return files | {name: Contents(damage="it is missing") for name in absent}
 
     def _open(self, path: Path) -> Contents:
@@ -120,13 +122,16 @@ class Bag(contextlib.AbstractContextManager):
             raise InputError("this is a ROS 1 bag; convert it with rosbags-convert", path)
         raise InputError("it is neither MCAP nor SQLite" if head else "it is empty", path)
 
-    def _listed(self) -> list[str]:
+    def _listed(self) -> list[str] | None:
+        """The files that the metadata names. None if it is there but is of no use."""
         try:
             metadata = yaml.safe_load((self.path / "metadata.yaml").read_bytes())
             paths = metadata["rosbag2_bagfile_information"]["relative_file_paths"]
             return [Path(path).name for path in paths]
-        except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError):
+        except FileNotFoundError:
             return []
+        except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError):
+            return None
 
 
 def _head(path: Path) -> bytes:

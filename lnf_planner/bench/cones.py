@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -15,11 +16,14 @@ from lnf_planner.errors import InputError
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from lnf_planner.sim.camera import SimulatedCamera
+
 Box = Sequence[float]
 
 LEAST_HEIGHT = 40
 LEAST_OVERLAP = 0.4
 _FRAME = (640, 480)
+_RANGES = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
 
 
 @dataclass
@@ -57,6 +61,7 @@ class Tally:
 def configure(parser: argparse.ArgumentParser) -> None:
     text = "pictures, each with a YOLO .txt of its boxes (default: time simulated frames only)"
     parser.add_argument("folder", nargs="?", type=Path, help=text)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def main(args: argparse.Namespace) -> int:
@@ -72,6 +77,7 @@ def main(args: argparse.Namespace) -> int:
     poses = [(0.02 * step, 0.0, 0.0) for step in range(30)]
     frames = ((camera.render(pose[0], pose, cones), pose) for pose in poses)
     figures = _timed("simulated_frame", Perception().observe, frames)
+    figures["worst_placement_m"] = max(_misplacement(camera, metres) for metres in _RANGES)
     if args.folder:
         scaled = ((cv2.resize(image, _FRAME),) for image, _ in photographs(args.folder))
         figures |= _timed("photograph", detect_cones, scaled)
@@ -80,6 +86,8 @@ def main(args: argparse.Namespace) -> int:
     print("Times are milliseconds of one core for 640x480 pixels.")
     for name, value in figures.items():
         print(f"{name.replace('_', ' '):28}{round(value, 3):g}")
+    if args.json:
+        args.emit_json({"version": 1, **figures})
     return 0
 
 
@@ -114,6 +122,17 @@ def overlap(first: Box, second: Box) -> float:
     height = max(min(first[3], second[3]) - max(first[1], second[1]), 0)
     areas = sum((box[2] - box[0]) * (box[3] - box[1]) for box in (first, second))
     return width * height / max(areas - width * height, 1e-9)
+
+
+def _misplacement(camera: SimulatedCamera, metres: float) -> float:
+    """The error in the place of a rendered cone that far from the lens. For a miss, that range."""
+    from lnf_planner.robot.perception import Perception
+
+    perception, pose = Perception(camera.mount), (0.0, 0.0, 0.0)
+    cone = (camera.mount.x + metres * math.cos(0.2), metres * math.sin(0.2))
+    for frame in range(perception.settings.confirm_frames):
+        perception.observe(camera.render(frame, pose, [cone]), pose)
+    return min((math.dist(placed, cone) for placed in perception.cones), default=metres)
 
 
 def _labels(path: Path, width: int, height: int) -> list[Box]:

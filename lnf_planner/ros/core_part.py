@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from lnf_planner.errors import InputError
 from lnf_planner.planning.options import ENGINES, SOLVERS
@@ -49,6 +50,21 @@ def nodes(run: Run) -> list[NodeSpec]:
         found.append(NodeSpec("simulator", "lnf_planner.ros.sim_node"))
     found.append(NodeSpec("monitor", "lnf_planner.ros.monitor_node", awaited=False, watches=True))
     return found
+
+
+def shared_parameters(run: Run) -> dict[str, Any]:
+    """The simulator stands in for whichever mocap the parameters describe, so that a lab's own
+    file can be rehearsed. Only the odometry of a simulated Go2 is taken as it is."""
+    from lnf_planner.robot.pose_filter import PoseSettings
+
+    simulated = {}
+    for name in run.scenario.robots if run.sim else ():
+        given = run.settings(PoseSettings, "pose", name)
+        if given.for_robot(name).topic != f"/{name}/odom":
+            for key in ("topic", "y_up", "offset", "origin"):
+                if getattr(given, key) != (usual := getattr(PoseSettings, key)):
+                    simulated[f"robots.{name}.pose.{key}"] = usual
+    return simulated
 
 
 def inputs(run: Run) -> list[str]:

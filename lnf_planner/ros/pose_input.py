@@ -13,6 +13,7 @@ from lnf_planner.robot.pose_filter import POSE_TYPES, PoseFilter, PoseSettings
 from lnf_planner.ros.node import OK, SENSOR, WARN, LnfNode
 
 _SILENCE = 0.5
+_USUAL_TYPE = "geometry_msgs/msg/PoseStamped"
 
 
 class PoseInput:
@@ -35,6 +36,8 @@ class PoseInput:
         self._filter = PoseFilter(node.settings(PoseSettings, "pose", robot), robot or node.robot)
         self._topic = node.resolve_topic_name(self._filter.settings.topic)
         self._subscription: Any = None
+        if self._topic == node.topic("pose", robot):
+            self._listen(_USUAL_TYPE)  # So that it shows in the graph before any driver runs.
         self._heard = self._accepted = -_SILENCE
         self._search = node.create_timer(0.05, self._subscribe)
         if not quiet:
@@ -48,7 +51,7 @@ class PoseInput:
             return ""
         if clock - self._heard < _SILENCE:
             return f"no pose on {self._topic}: {self._filter.problem}"
-        if self._subscription is not None:
+        if self._search.is_canceled():
             return f"no pose on {self._topic}: the topic is silent"
         if publishers := self._node.get_publishers_info_by_topic(self._topic):
             cause = unknown("message type", publishers[0].topic_type, POSE_TYPES)
@@ -66,10 +69,19 @@ class PoseInput:
         kind = next(filter(_is_pose, (entry.topic_type for entry in publishers)), None)
         if kind is None:
             return
+        if self._subscription is None:
+            self._listen(kind)
+        elif kind != _USUAL_TYPE:
+            # A topic has one type in a process, and the executor lets go of the old one only later.
+            self._node.destroy_subscription(self._subscription)
+            self._subscription = None
+            return
+        self._search.cancel()
+
+    def _listen(self, kind: str) -> None:
         self._subscription = self._node.create_subscription(
             message_class(kind, self._topic), self._topic, self._receive, SENSOR
         )
-        self._search.cancel()
 
     def _receive(self, message: Any) -> None:
         now = self._node.now()

@@ -45,7 +45,7 @@ def test_a_bag_reads_in_order_of_time_with_or_without_metadata(tmp_path, storage
     assert numbers(folder) == numbers(folder / file.name) == (list(range(60)), [])
     assert files(folder) == before
     (folder / "metadata.yaml").write_text("rosbag2_bagfile_information: [")
-    assert numbers(folder) == (list(range(60)), [])
+    assert numbers(folder) == (list(range(60)), ["metadata.yaml: it cannot be read"])
     (folder / "metadata.yaml").unlink()
     assert numbers(folder) == (list(range(60)), [])
 

@@ -30,6 +30,14 @@ def test_a_run_with_no_simulator_starts_none():
     assert {"/go2/planner", "/go2/tracker", "/go2/perception", "/monitor"} <= set(nodes(sim=False))
 
 
+def test_a_lab_s_own_mocap_settings_give_way_to_the_simulator():
+    lab = ("pose.topic=/vicon/dog", "pose.y_up=true", "robots.go2.pose.origin=1,2,0")
+    names = ("pose.topic", "pose.y_up", "pose.origin")
+    real, rehearsed = (nodes(*lab, sim=sim)["/go2/tracker"].parameters for sim in (False, True))
+    assert [real[name] for name in names] == ["/vicon/dog", True, (1, 2, 0)]
+    assert [rehearsed[name] for name in names] == ["/{robot}/pose", False, (0, 0, 0)]
+
+
 def test_a_run_can_be_split_between_machines():
     found = nodes(sim=False, chosen={"nodes": "planner,monitor"})
     assert set(found) == {"/go2/planner", "/monitor"}

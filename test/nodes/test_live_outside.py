@@ -52,7 +52,9 @@ def open_hall(folder):
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     with open_hall(tmp_path_factory.mktemp("outside")) as lab:
-        lab.run = lab.lnf("run", "hall.yaml", "--no-sim", "--json", "--mode", "event")
+        # With no patience, the plans are the same however busy the machine is.
+        options = ["--no-sim", "--json", "--mode", "event", "--set", "planner.patience=0"]
+        lab.run = lab.lnf("run", "hall.yaml", *options)
         wait_for(lambda: "no pose on /dog/pose" in lab.run.log.read_text(), "the topic's name")
         lab.robot = OutsideRobot(lab, "dog", *START)
         lab.missions = lab.publisher(String, "/mission")
@@ -74,6 +76,22 @@ def robot(lab):
     lab.await_event("state", "moving", after=send(lab, f"F {lab.goal}").time)
     lab.robot.await_walking()
     return lab.robot
+
+
+def test_the_topics_are_those_of_the_public_interface(lab):
+    promised = {
+        "/dog/pose": "geometry_msgs/msg/PoseStamped",
+        "/dog/cones": "geometry_msgs/msg/PoseArray",
+        "/dog/trajectory": "trajectory_msgs/msg/MultiDOFJointTrajectory",
+        "/dog/path": "nav_msgs/msg/Path",
+        "/dog/cmd_vel": "geometry_msgs/msg/Twist",
+        "/mission": "std_msgs/msg/String",
+        "/estop": "std_msgs/msg/Bool",
+        "/markers": "visualization_msgs/msg/MarkerArray",
+        "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
+    }
+    found = dict(lab.node.get_topic_names_and_types())
+    assert {topic: found.get(topic) for topic in promised} == {t: [k] for t, k in promised.items()}
 
 
 def test_the_emergency_stop_holds_until_released(lab, robot):
@@ -219,13 +237,14 @@ def test_a_robot_with_exact_poses_walks_and_stands_while_the_planner_is_dead(tmp
         robot.await_walking()
 
 
-def test_the_tracker_finds_odometry_and_follows_anyones_trajectory(tmp_path):
+@pytest.mark.parametrize("topic", ["/odom", "/dog/pose"])
+def test_the_tracker_finds_odometry_and_follows_anyones_trajectory(tmp_path, topic):
     from lnf_planner.world.curve import Curve
 
     with open_hall(tmp_path) as lab:
-        start_node(lab, "tracker", "pose.topic:=/odom", "pose.origin:=[1.0, 0.0, 1.5708]")
+        start_node(lab, "tracker", f"pose.topic:={topic}", "pose.origin:=[1.0, 0.0, 1.5708]")
         commands = lab.collect(Twist, "/dog/cmd_vel", convert=messages.read_twist)
-        odometry = lab.publisher(Odometry, "/odom")
+        odometry = lab.publisher(Odometry, topic)
         plans = lab.publisher(MultiDOFJointTrajectory, "/dog/trajectory")
 
         def feed():
