@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,12 @@ from lnf_planner.logic.formula import InRegion, Not
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.scenario.parts import Region
 from lnf_planner.world.graph import TemporalGraph
+from lnf_planner.world.grid import cell_place
 from lnf_planner.world.shapes import Area
 
 WALL, GRAPH, CONE = "#5b6068", "#c3c7cd", "#f2701b"
 SOUGHT, AVOIDED, OTHER = "#2e9e5b", "#d6453d", "#8a8f98"
-_MOST_LABELS = 80
+_MOST_LABELS = 100
 _MOST_EDGES = 50_000
 
 
@@ -37,6 +38,7 @@ def draw_world(axes: Axes, scenario: Scenario) -> None:
     if world.graph and scenario.dynamics.type == "graph":
         # A lattice loses the edges that this robot would scrape along a wall.
         _draw_graph(axes, scenario.graph_of(next(iter(scenario.robots))))
+        _name_vertices(axes, world.graph, scenario.regions)
     colours = region_colours(scenario)
     for name, region in scenario.regions.items():
         labelled = len(scenario.regions) <= _MOST_LABELS
@@ -105,6 +107,16 @@ def _draw_graph(axes: Axes, graph: TemporalGraph) -> None:
             middle, way = (tail + head) / 2, (head - tail) / 100
             arrow = {"arrowstyle": "-|>", "color": OTHER, "shrinkA": 0, "shrinkB": 0}
             axes.annotate("", tuple(middle + way), tuple(middle), arrowprops=arrow, zorder=1)
+
+
+def _name_vertices(axes: Axes, graph: TemporalGraph, regions: Container[str]) -> None:
+    """Missions name vertices, whose names a map does not show. A cell's name is its place."""
+    if len(graph.names) > _MOST_LABELS or cell_place(graph.names[0]):
+        return
+    style: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "va": "top"}
+    for name, (x, y) in zip(graph.names, graph.positions, strict=True):
+        if name not in regions:
+            axes.annotate(plain(name), (x, y), (-2, -2), color=WALL, size=7, zorder=1.5, **style)
 
 
 def region_colours(scenario: Scenario) -> dict[str, str]:

@@ -55,7 +55,7 @@ class Grid:
 
     def is_wall(self, name: str) -> bool:
         """Whether `name` is the name of a cell of this grid that is not free."""
-        place = _cell_place(name)
+        place = cell_place(name)
         inside = place is not None and all(np.less(place, self.free.shape))
         return inside and not self.free[place]
 
@@ -63,7 +63,7 @@ class Grid:
         """The union of the named cells."""
         marked = np.zeros_like(self.free)
         for name in names:
-            marked[_cell_place(name)] = True
+            marked[cell_place(name)] = True
         return outline(marked, self.cell)
 
     @cached_property
@@ -105,6 +105,7 @@ def check_row(text: str, row: int, width: int) -> None:
         raise InputError(f"row {row} has {len(text)} cells, but row 0 has {width}")
 
 
-def _cell_place(name: str) -> tuple[int, int] | None:
+def cell_place(name: str) -> tuple[int, int] | None:
+    """The row and the column in the name of a cell. None for any other name."""
     match = re.fullmatch(r"r([0-9]{1,9})c([0-9]{1,9})", name)
     return (int(match[1]), int(match[2])) if match else None

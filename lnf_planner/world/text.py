@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import functools
 import logging
 import os
 import re
@@ -50,7 +51,12 @@ def read_text(path: Path, limit: int, advice: str = "make it smaller") -> str:
 
 def warn(doubt: InputError) -> None:
     """Tell the user of something in a file that is accepted, but may not be what was meant."""
-    _log.warning("warning: %s", doubt)
+    _warn_once(str(doubt))
+
+
+@functools.lru_cache(maxsize=256)
+def _warn_once(text: str) -> None:
+    _log.warning("warning: %s", text)
 
 
 def _decode(data: bytes, path: Path) -> str:

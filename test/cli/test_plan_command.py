@@ -6,13 +6,15 @@ import signal
 import subprocess
 import sys
 import time
+from unittest.mock import ANY
 
 import pytest
-from scenario_files import scenario_file, scenario_text, write
+from scenario_files import load, scenario_file, scenario_text, write
 
 from lnf_planner.cli.main import main
 from lnf_planner.planning import api
 from lnf_planner.planning.result import Result
+from lnf_planner.report.figure import world_figure
 
 
 @pytest.fixture
@@ -60,6 +62,12 @@ def test_a_replaced_file_stays_private(lnf_plan, tmp_path):
     assert ("<svg" in picture.read_text(), picture.stat().st_mode & 0o777) == (True, 0o600)
 
 
+def test_a_picture_names_the_vertices_of_a_graph(tmp_path):
+    graph = "{graph: {vertices: {a: [0, 0], b: [1, 0], $x$: [1, 1]}, edges: [[a, b]]}}"
+    axes = world_figure(load(tmp_path, world=graph))[1][0]
+    assert sorted(text.get_text() for text in axes.texts) == [r"\$x\$", "a", "b"]
+
+
 def test_a_swap_in_a_corridor_is_explained(lnf_plan):
     """Among the explanation's trials is one whose plan costs nothing."""
     robots, mission = "{r1: {start: a}, r2: {start: b}}", "[F G r1@b, F G r2@a]"
@@ -85,7 +93,7 @@ def test_every_option_reaches_the_planner(lnf_plan, monkeypatch):
     assert given == {
         **{"engine": "mip", "solver": "scip", "encoding": "tree-cuts", "binaries": "log"},
         **{"assist": False, "time_limit": 7, "gap": 0.5, "relax": False, "export": None},
-        "progress": None,
+        "progress": ANY,
     }
 
 

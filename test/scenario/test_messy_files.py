@@ -150,7 +150,8 @@ def test_what_goes_unread_is_announced(tmp_path, caplog, changes, wanted):
     load_scenario(site(tmp_path))
     assert caplog.text == ""
     load_scenario(site(tmp_path, **changes))
-    assert wanted in caplog.text
+    load_scenario(site(tmp_path, **changes))
+    assert caplog.text.count(wanted) == 1
 
 
 @pytest.mark.parametrize("written", ["Floor.MAP", "/home/ann/floor.map", "C:\\maps\\floor.map"])
