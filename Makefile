@@ -11,7 +11,7 @@ else ifeq ($(shell uname -sm),Linux x86_64)
 ROS := ,ros
 endif
 
-EXTRAS := dev,cplex,realsense,go2,mujoco,view
+EXTRAS := dev,cplex,realsense,go2,mujoco
 
 .PHONY: setup demo test lint clean
 
@@ -19,7 +19,7 @@ setup: $(VENV)/.ready
 
 $(VENV)/.ready: setup.py $(wildcard msg/msg/* msg/action/*)
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[gurobi$(ROS)]'
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[gurobi,view$(ROS)]'
 	$(BIN)/python msg/build.py $(if $(CI),--required)
 	touch $@
 
