@@ -44,6 +44,7 @@ _MISSING = {
     "camera": ("RealSense", "pass", "--set camera.source=realsense --set realsense.serial=0"),
     "SDK": ("Unitree SDK", "sys.modules['unitree_sdk2py'] = None", "--go2 --set go2.interface=lo"),
     "pose topic": ("/go2/pose", "pass", ""),
+    "pose topic, warning": ("no pose on /go2/pose", "pass", ""),
     "image topic": ("/go2/camera/color/image_raw", "pass", "--set camera.source=topics"),
 }
 

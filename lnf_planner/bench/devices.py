@@ -31,7 +31,7 @@ def main(args: argparse.Namespace) -> int:
         found[name] = measure(args.runs)
         print(f"{title}: least and most of {args.runs}")
         for case, values in found[name].items():
-            print(f"  {case:20}{min(values):.3f}  {max(values):.3f}", flush=True)
+            print(f"  {case:22}{min(values):.3f}  {max(values):.3f}", flush=True)
     if args.json:
         args.emit_json(found)
     return 0

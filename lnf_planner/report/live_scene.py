@@ -184,7 +184,7 @@ def _cone(radius: float) -> tuple[Floats, Any]:
 
 
 def _pale(colour: str) -> str:
-    red, green, blue = (0.55 + 0.45 * part for part in to_rgb(colour))
+    red, green, blue = (0.35 + 0.65 * part for part in to_rgb(colour))
     return to_hex((red, green, blue))
 
 
