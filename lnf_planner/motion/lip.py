@@ -12,6 +12,7 @@ R(h) the rotation made of the piecewise-linear cosine and sine:
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,16 +24,29 @@ from lnf_planner.motion.track import Choice, Track, Way
 from lnf_planner.program.model import Indices, Program
 from lnf_planner.scenario.dynamics.lip import Compass, LipDynamics
 from lnf_planner.scenario.model import Scenario
+from lnf_planner.world.limits import check_limit
 from lnf_planner.world.pendulum import Array, foot_sides
 
+MOST_FOOTSTEPS = 500
+_ADVICE = "shorten the horizon, or plan the long walk on a trajectory library"
 
-def add_motion(program: Program, scenario: Scenario, robot: str, assist: bool) -> Track:
-    """Add one biped. The first of its choices is over (heading, cosine, sine) at each step.
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Footsteps(Track):
+    """A track with the columns of each foot, and of the piecewise-linear (cosine, sine)."""
+
+    feet: Indices
+    facing: Indices
+
+
+def add_motion(program: Program, scenario: Scenario, robot: str, assist: bool) -> Footsteps:
+    """Add one biped.
 
     The boxes that bound its columns are needed as big-Ms, so they stand without `assist` too.
     """
     system: LipDynamics | Any = scenario.dynamics
     count, pendulum = scenario.horizon + 1, system.pendulum
+    check_limit("footsteps", scenario.horizon, MOST_FOOTSTEPS, _ADVICE)
     compass = system.compass(scenario.robots[robot].start[4])
     box = boxes(scenario, robot)
     states, offsets, feet, facing = (
@@ -68,11 +82,13 @@ def add_motion(program: Program, scenario: Scenario, robot: str, assist: bool) -
     program.add_quadratic_cost(local[:, :, None], local[:, None], miss.transpose(0, 2, 1) @ miss)
 
     choices = Choice(np.column_stack([headings, facing]), _pieces(compass))
-    return Track(
+    return Footsteps(
         states,
         np.column_stack([offsets[:-1], turns]),
         feet if system.regions_read == "foot" else states[:, :2],
         (choices, *_ground(scenario, robot, states[:, :2], feet)),
+        feet=feet,
+        facing=facing,
     )
 
 

@@ -28,6 +28,8 @@ _OFF_BALANCE = 5.0
 def bounding_costs(scenario: Scenario, robot: str, cells: Cells, box: Boxes) -> Costs:
     """Costs whose sum along the cells of any walk is at most that walk's cost.
 
+    Regions must read the foot.
+
     The strides from foot to foot are H u for a matrix H and the offsets u. With q the preferred
     offsets, the walk pays |u - q|^2 >= |H u - H q|^2 / |H|^2, and each row of H q lies in a box.
     """
@@ -62,8 +64,9 @@ def estimated_costs(scenario: Scenario, robot: str, cells: Cells, pace: float) -
     system: Any = scenario.dynamics
     start, points = np.array(scenario.robots[robot].start), cells.points
     sides = foot_sides(2, system.first_foot)
+    prices = cells.prices[cells.kinds]
     halves = (points - points[:, None]) / 2
-    walls = np.where(_blocked(scenario, robot, points), np.inf, cells.prices)
+    walls = np.where(_blocked(scenario, robot, points), np.inf, prices[: len(points)])
 
     def steps(offsets: Array, side: float) -> Array:
         costs = [_step_costs(system, offsets, h, side, pace) for h in leanings(scenario, robot)]
@@ -80,7 +83,7 @@ def estimated_costs(scenario: Scenario, robot: str, cells: Cells, pace: float) -
     def by_side(parity: int) -> Array:
         return steps(halves, sides[parity]) + walls
 
-    return cells.prices, lambda step: by_side(step % 2) + (opening if step == 1 else 0.0)
+    return prices[-1], lambda step: by_side(step % 2) + (opening if step == 1 else 0.0)
 
 
 def leanings(scenario: Scenario, robot: str) -> Array:
@@ -105,7 +108,7 @@ def _blocked(scenario: Scenario, robot: str, points: Array) -> NDArray[np.bool_]
     blocked = np.zeros((len(points), len(points)), dtype=bool)
     floor = floor_area(scenario, robot)
     if floor is not None and not scenario.world.free:
-        longest = 4 * min(radius for *_, radius in system.pendulum.reach)
+        longest = system.pendulum.longest_stride
         lengths = np.linalg.norm(points - points[:, None], axis=2)
         rooms = shapely.distance(floor.boundary, shapely.points(points))
         pairs = np.argwhere(np.triu((lengths > rooms + rooms[:, None]) & (lengths < longest)))

@@ -157,7 +157,8 @@ def _tolls(program: Program, scenario: Scenario, tracks: Mapping[str, Track]) ->
                 yield Toll(inside, -price, None)
 
 
-def _is_safe(scenario: Scenario) -> bool:
+def is_safe(scenario: Scenario) -> bool:
+    """Whether the whole path must keep clear, and not only its samples."""
     return getattr(scenario.dynamics, "safe_between_samples", False)
 
 
@@ -170,7 +171,7 @@ def _apart(scenario: Scenario, tracks: Mapping[str, Track]) -> Iterator[Choice]:
         if not distance:
             continue
         ways = [Way(normal[None], np.array([-distance])) for normal in normals]
-        if _is_safe(scenario):
+        if is_safe(scenario):
             ways = [point_mass.throughout(way, scenario.dt) for way in ways]
             columns = [point_mass.step_columns(tracks[name]) for name in pair]
         else:
@@ -185,7 +186,7 @@ def _kept_between_samples(
     """A region that must be avoided, or kept to, at two steps in a row counts between them too."""
     required = {part: None for part in conjuncts(mission) if isinstance(part, Literal)}
     steps: dict[tuple[InRegion, bool], list[int]] = {}
-    for part in required if _is_safe(scenario) else ():
+    for part in required if is_safe(scenario) else ():
         if isinstance(part.atom, InRegion) and replace(part, step=part.step + 1) in required:
             steps.setdefault((part.atom, part.positive), []).append(part.step)
     for (atom, positive), rows in steps.items():

@@ -28,6 +28,8 @@ _SETTINGS: dict[str, Any] = {
 }
 # SCIP meets each row to 1e-6. Squares are scaled up, or their errors would add up to the gap.
 _SQUARE_SCALE = 100.0
+# With no time limit the tree would fill the machine. Near this size SCIP turns to depth first.
+_TREE_MB, _MB_A_ROW = 1000.0, 0.02
 
 
 class Backend(RebuiltSolver):
@@ -45,6 +47,7 @@ class Backend(RebuiltSolver):
         model, columns, helpers = self._build(request.relax)
         model.setParams(_SETTINGS)
         model.setParams({"limits/time": min(request.time_limit, 1e20), "limits/gap": request.gap})
+        model.setParam("limits/memory", _TREE_MB + model.getNConss() * _MB_A_ROW)
         if request.start is not None:
             complete = not np.isnan(request.start).any()
             start = model.createSol() if complete else model.createPartialSol()
@@ -86,12 +89,13 @@ class Backend(RebuiltSolver):
             status, nodes = model.getStatus(), model.getNTotalNodes()
             if status in ("infeasible", "unbounded"):
                 return without_point(status, nodes)
+            message = "scip reached its memory limit" if status == "memlimit" else ""
             if not model.getNSols():
-                return without_point("timeout", nodes, bound())
+                return Solution("timeout", bound=bound(), nodes=nodes, message=message)
             point = best_point()
             cost = self._program.objective(point)
             verdict = "optimal" if status in ("optimal", "gaplimit") else "feasible"
-            return Solution(verdict, point, cost, min(bound(), cost), nodes)
+            return Solution(verdict, point, cost, min(bound(), cost), nodes, message=message)
         except Exception as error:  # PySCIPOpt raises the bare class.
             return Solution("error", message=str(error))
         finally:

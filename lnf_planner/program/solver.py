@@ -164,10 +164,11 @@ def without_point(status: str, nodes: int = 0, bound: float = -math.inf) -> Solu
 
 @dataclass(frozen=True)
 class _Stop:
-    stop: Callable[[], None]
+    stops: tuple[Callable[[], None], ...]
 
     def __call__(self, *_: object) -> None:
-        self.stop()
+        for stop in self.stops:
+            stop()
 
 
 def reclaim_ctrl_c() -> None:
@@ -179,18 +180,20 @@ def reclaim_ctrl_c() -> None:
 
 @contextmanager
 def stop_on_ctrl_c(stop: Callable[[], None]) -> Iterator[None]:
-    """Call `stop` on Ctrl-C in place of raising, unless the application handles it itself."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
+    """Call `stop` on Ctrl-C in place of raising, unless the application handles it itself.
+
+    Where such blocks nest, each is told.
+    """
+    outer = signal.getsignal(signal.SIGINT)
+    is_ours = isinstance(outer, _Stop) or outer is signal.default_int_handler
+    if threading.current_thread() is not threading.main_thread() or not is_ours:
         yield
         return
-    signal.signal(signal.SIGINT, _Stop(stop))
+    signal.signal(signal.SIGINT, _Stop((stop, *(outer.stops if isinstance(outer, _Stop) else ()))))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGINT, outer)
 
 
 def _flat(indices: ArrayLike, *fields: ArrayLike) -> tuple:

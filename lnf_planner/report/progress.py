@@ -10,12 +10,14 @@ from typing import TextIO
 from lnf_planner.planning.options import Progress
 from lnf_planner.planning.result import relative_gap
 
+LOG_SECONDS = 10.0
+
 
 @contextmanager
-def live_progress(stream: TextIO) -> Iterator[Progress | None]:
-    """The `progress` option for a plan: None unless `stream` is a terminal."""
+def live_progress(stream: TextIO) -> Iterator[Progress]:
+    """The `progress` option for a plan: one changing line on a terminal, and else a log."""
     if not stream.isatty():
-        yield None
+        yield _logged(stream)
         return
     from rich.console import Console
     from rich.live import Live
@@ -34,6 +36,19 @@ def live_progress(stream: TextIO) -> Iterator[Progress | None]:
     console = Console(file=stream)
     with Live(console=console, get_renderable=render, transient=True, redirect_stdout=False):
         yield update
+
+
+def _logged(stream: TextIO) -> Progress:
+    """A line now and then, once a plan has waited long for its proof."""
+    due = LOG_SECONDS
+
+    def update(seconds: float, cost: float | None, bound: float | None) -> None:
+        nonlocal due
+        if cost is not None and seconds >= due and (bound is None or bound < cost):
+            due = seconds + max(LOG_SECONDS, seconds / 4)
+            print(progress_line(seconds, cost, bound), file=stream, flush=True)
+
+    return update
 
 
 def progress_line(seconds: float, cost: float | None, bound: float | None) -> str:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.linalg import null_space
 from scipy.optimize import nnls
 
@@ -21,7 +22,10 @@ from lnf_planner.search.sampled_circuit import Circuit
 TOLERANCE = 1e-8
 # Rows give way by this much, so that a face or a point still has an interior.
 _GIVE = 1e-10
+_MOST_COLUMNS, _MOST_ROWS, _DENSE_ENTRIES = 2_000, 300_000, 10_000_000
 _MOST_ROUNDS = 100
+# Along a flat direction the rows that were dropped come back in turns, so later rounds keep all.
+_FORGETFUL_ROUNDS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +73,12 @@ class Relaxation:
         shift = -slope / (2 * curvature)
         self._origin, self._basis = centre + basis @ shift, basis / np.sqrt(curvature)
         self._least = program.objective(centre) + float(slope @ shift) / 2
-        self._rows = circuit.matrix @ self._basis
+        is_small = len(circuit.limit) * basis.shape[1] <= _DENSE_ENTRIES
+        self._dense = circuit.matrix @ self._basis if is_small else None
         self._room = circuit.limit - circuit.matrix @ self._origin + _GIVE
-        self.lengths = np.linalg.norm(self._rows, axis=1)
+        self.lengths = _row_lengths(circuit.matrix, self._basis)
         """How far each row moves for a unit of w: breaking it by e costs (e / length)^2 to mend."""
-        self._constant = np.linalg.norm(circuit.matrix @ basis, axis=1) < 1e-10
+        self._constant = _row_lengths(circuit.matrix, basis) < 1e-10
         self.lengths[self._constant] = 0.0
         self.solves = 0
 
@@ -91,8 +96,8 @@ class Relaxation:
         working = hint[held[hint] & ~self._constant[hint]]
         cuts, cut_room = np.zeros((0, size)), np.zeros(0)
         bound, w = self._least, np.zeros(size)
-        for _ in range(_MOST_ROUNDS):
-            rows = np.vstack([self._rows[working], cuts])
+        for round_ in range(_MOST_ROUNDS):
+            rows = np.vstack([self._rows(working), cuts])
             found = _nearest_to_zero(rows, np.append(self._room[working], cut_room), w)
             if found is None:
                 break
@@ -112,6 +117,8 @@ class Relaxation:
             if (excess[working] > TOLERANCE).any():
                 break
             worst = broken[np.argsort(-excess[broken] / self.lengths[broken])[: size // 2 + 5]]
+            if round_ >= _FORGETFUL_ROUNDS:
+                kept, cut_kept = working, np.ones(len(cuts), dtype=bool)
             working = np.append(kept, worst)
             cuts = np.vstack([cuts[cut_kept], tangents @ self._basis])
             cut_room = np.append(cut_room[cut_kept], -tangents @ self._origin)
@@ -127,6 +134,12 @@ class Relaxation:
         w = np.linalg.lstsq(np.vstack([moves, ridge]), wanted, rcond=None)[0]
         return self._origin + self._basis @ w
 
+    def _rows(self, numbers: Indices) -> NDArray[np.float64]:
+        """The circuit's rows as they act on w."""
+        if self._dense is None:
+            return np.asarray(self._circuit.matrix[numbers] @ self._basis)
+        return np.asarray(self._dense[numbers])
+
     def _tangents(self, x: Vector) -> NDArray[np.float64]:
         """For each cone that the point leaves, a row ``row @ x <= 0`` that cuts it off."""
         rows = []
@@ -139,10 +152,15 @@ class Relaxation:
 
 
 def fits(program: Program, rows: int) -> bool:
-    """Whether the program is convex and small enough for dense matrices with that many rows."""
-    free = program.column_count - np.count_nonzero(program.row_lower == program.row_upper)
-    small = program.column_count <= 1_500 and free * (rows + 2 * program.row_count) <= 1e7
-    return bool(small) and not program.integer.any()
+    """Whether the program is convex, and small enough with that many more rows."""
+    small = program.column_count <= _MOST_COLUMNS and rows + 2 * program.row_count <= _MOST_ROWS
+    return small and not program.integer.any()
+
+
+def _row_lengths(matrix: sparse.csr_matrix, basis: NDArray[np.float64]) -> Vector:
+    """Those of ``matrix @ basis``, which may be too large to hold at once."""
+    blocks = (matrix[first : first + 4096] @ basis for first in range(0, matrix.shape[0], 4096))
+    return np.concatenate([np.zeros(0), *(np.linalg.norm(block, axis=1) for block in blocks)])
 
 
 def _nearest_to_zero(

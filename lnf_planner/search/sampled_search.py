@@ -99,8 +99,8 @@ class Search:
             cost = self._offer(point.x, paid)
             found, excess, beat = (cost, point.x), point.excess, point.bound + paid - 1e-7
 
-    def dive(self) -> None:
-        """Take the waiting node of least bound, and go down its most promising children."""
+    def dive(self, deep: bool = True) -> None:
+        """Take the waiting node of least bound, and if `deep` go down its best children."""
         bound, _, parent, choice = heapq.heappop(self._waiting)
         if bound >= self._cutoff():
             self._floor, self._waiting = min(self._floor, bound), []
@@ -115,7 +115,7 @@ class Search:
                 heapq.heappush(self._waiting, (other[0], -next(self._order), *other[1:]))
             # With a plan in hand, a dive is worth going on with only while it is near the front.
             front = self._waiting[0][0] if self._waiting else bound
-            if bound > front + 0.25 * (self.cost - front):
+            if not deep or bound > front + 0.25 * (self.cost - front):
                 heapq.heappush(self._waiting, (bound, -next(self._order), parent, choice))
                 return
 

@@ -51,6 +51,11 @@ class Pendulum:
         """The natural frequency, in radians a second."""
         return math.sqrt(GRAVITY / self.height)
 
+    @property
+    def longest_stride(self) -> float:
+        """In a steady walk no foot lands further than this from the one before."""
+        return 4 * min(radius for *_, radius in self.reach)
+
     def check_step_time(self, seconds: float) -> None:
         """Refuse a step so slow that the pendulum has fallen before it ends."""
         if self.frequency * seconds > MOST_GROWTH:

@@ -1,11 +1,14 @@
 """Small seeded scenarios with continuous states."""
 
 import random
+import signal
+from contextlib import contextmanager
 
 import shapely
 from random_formulas import random_formula
 
 from lnf_planner.logic.formula import InRegion, Linear
+from lnf_planner.planning.api import plan
 from lnf_planner.scenario.costs import Costs
 from lnf_planner.scenario.dynamics.linear import LinearDynamics
 from lnf_planner.scenario.dynamics.point_mass import PointMassDynamics
@@ -14,6 +17,27 @@ from lnf_planner.scenario.parts import Region, Robot
 from lnf_planner.world.world import World
 
 ELL = [(2, 2), (4, 2), (4, 3), (3, 3), (3, 4), (2, 4)]
+
+
+@contextmanager
+def ctrl_c_as_on_a_terminal():
+    """A test run that was started in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def first_plan(scenario, **options):
+    """The result of a Ctrl-C at the first plan. Unlike a time limit, it is the same anywhere."""
+
+    def stop(seconds, cost, bound):
+        if cost is not None:
+            signal.raise_signal(signal.SIGINT)
+
+    with ctrl_c_as_on_a_terminal():
+        return plan(scenario, progress=stop, **options)
 
 
 def walker(mission, horizon=4, areas=(), start=(0, 0), world=None, **costs):

@@ -1,6 +1,6 @@
 """What plans for continuous systems cost and do."""
 
-import os
+import io
 import signal
 from dataclasses import replace
 
@@ -8,19 +8,22 @@ import highspy
 import numpy as np
 import pytest
 import shapely
-from sampled_samples import ELL, walker
+from sampled_samples import ELL, ctrl_c_as_on_a_terminal, first_plan, walker
 
 from lnf_planner.bench.continuous_cases import point_mass
 from lnf_planner.motion import cover
 from lnf_planner.planning.api import plan
+from lnf_planner.planning.continuous import program_run
 from lnf_planner.planning.options import ENCODINGS
 from lnf_planner.report.plot import result_figure
+from lnf_planner.report.progress import live_progress
 from lnf_planner.scenario.costs import Costs
 from lnf_planner.scenario.dynamics.linear import LinearDynamics
 from lnf_planner.scenario.dynamics.point_mass import PointMassDynamics
-from lnf_planner.scenario.load import load_scenario
+from lnf_planner.scenario.load import build_scenario, load_scenario
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.scenario.parts import Region, Robot
+from lnf_planner.search import sampled_relaxation
 from lnf_planner.world.world import World
 
 GOAL = Region.box("goal", [3, -1, 5, 1])
@@ -70,17 +73,59 @@ def test_the_narrow_passage_is_proven_and_its_cost_adds_up():
     "scenario", [lambda: load_scenario("maze1"), lambda: point_mass(3, maze=2)]
 )
 def test_a_maze_has_a_plan_from_its_route_and_ctrl_c_keeps_it(scenario):
-    costs = []
-
-    def stop_at_the_first_plan(seconds, cost, bound):
-        costs.append(cost)
-        if len(costs) == 1:
-            os.kill(os.getpid(), signal.SIGINT)
-
-    result = plan(scenario(), progress=stop_at_the_first_plan)
-    assert (result.status, result.stats["nodes"]) == ("feasible", 0)
+    result = first_plan(scenario())
+    assert (result.status, result.stats["nodes"]) == ("feasible", 1)
     assert "Ctrl-C" in result.message
-    assert result.cost == costs[-1] <= costs[0]
+    assert 0 < result.gap < 1
+
+
+@pytest.mark.parametrize("stage", ["_start", "_polish"])
+def test_ctrl_c_on_the_way_to_the_solver_or_back_keeps_the_plan(stage, monkeypatch):
+    usual = getattr(program_run, stage)
+
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return usual(*arguments)
+
+    monkeypatch.setattr(program_run, stage, interrupted)
+    with ctrl_c_as_on_a_terminal():
+        result = plan(walker("F goal", areas=[GOAL]), solver="scip", assist=stage == "_start")
+    assert result.cost == pytest.approx(9 / 4, abs=1e-3)
+    assert "Ctrl-C" in result.message
+
+
+def test_the_safe_mode_has_a_route_round_the_corners_of_a_grid():
+    rows = ["a...#....b", "###.#.####", "....#.....", ".####.###.", "......#c.."]
+    scenario = build_scenario(
+        horizon=40,
+        world={"grid": {"cell": 1, "rows": rows}},
+        robots={"r": {"start": "a", "radius": 0.2, "max_speed": 1.5, "max_acceleration": 2}},
+        dynamics={"type": "point_mass", "safe_between_samples": True},
+        costs={"R": 1},
+        mission="F b & F c",
+    )
+    result = first_plan(scenario)
+    path = shapely.LineString(result.robots["r"].arcs.reshape(-1, 2))
+    assert result.stats["nodes"] == 1
+    assert scenario.world.free_space.boundary.distance(path) >= 0.2 - 1e-6
+
+
+def test_the_search_needs_no_dense_copy_of_its_rows(monkeypatch):
+    monkeypatch.setattr(sampled_relaxation, "_DENSE_ENTRIES", 0)
+    assert plan(load_scenario("reach_avoid")).cost == pytest.approx(0.74177, abs=1e-5)
+
+
+def test_with_no_costs_the_first_plan_is_optimal():
+    result = plan(replace(point_mass(0, horizon=30), costs=Costs()))
+    assert (result.status, result.cost, result.stats["nodes"]) == ("optimal", 0, 1)
+
+
+def test_a_log_gets_a_line_now_and_then_while_the_proof_is_open():
+    log = io.StringIO()
+    with live_progress(log) as progress:
+        for figures in ((1, 9, 1), (11, None, 2), (12, 8, 2), (13, 8, 3), (22, 8, 4), (50, 8, 8)):
+            progress(*figures)
+    assert [line.split()[0] for line in log.getvalue().splitlines()] == ["12.0", "22.0"]
 
 
 def test_a_small_maze_is_proven_and_the_figures_only_close_in():
@@ -176,7 +221,7 @@ def test_an_unstable_system_is_held(options):
 
 
 def test_a_model_too_large_for_the_search_goes_to_the_program():
-    result = plan(walker("F[398,400] goal", 400, [GOAL], R=0, robustness=1.0))
+    result = plan(walker("F[598,600] goal", 600, [GOAL], R=0, robustness=1.0))
     assert (result.status, result.engine) == ("optimal", "mip")
     assert result.cost == pytest.approx(-1)
 

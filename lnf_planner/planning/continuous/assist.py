@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
 from lnf_planner.logic.network import conjuncts, simplify
 from lnf_planner.logic.unroll import AllOf, AnyOf, Node
-from lnf_planner.motion.sampled import Problem
+from lnf_planner.motion.polytope import box_support
+from lnf_planner.motion.sampled import Problem, is_safe
 from lnf_planner.planning.continuous.incumbent import Incumbent
 from lnf_planner.planning.continuous.route import routes
 from lnf_planner.planning.continuous.verify import model_of
+from lnf_planner.program.model import Vector
+from lnf_planner.scenario.model import Scenario
 from lnf_planner.search.sampled_retiming import retime
 from lnf_planner.search.sampled_search import Search
 
@@ -27,31 +31,64 @@ _NODES_A_PROBE = 30
 def find_first_plans(problem: Problem, incumbent: Incumbent, search: Search | None) -> None:
     """The model's own heuristic, or else routes over the regions, each followed and retimed."""
     scenario = incumbent.scenario
+    program = problem.program
+    # Squares and tolls cost 0 or more. So a mission with no costs is done at its first plan.
+    least = program.offset - box_support(-program.cost[None], program.lower, program.upper)[0]
+    incumbent.raise_bound(least)
+    if search:
+        # With the root's bound, even the first plan comes with a gap.
+        search.dive(deep=False)
+        incumbent.raise_bound(search.bound)
+        if incumbent.is_proven:
+            return
     model = model_of(scenario)
     if hasattr(model, "assist"):
         model.assist(problem, incumbent, search)
         if incumbent.plan or incumbent.is_proven:
             return
-    places = [track.places for track in problem.tracks.values() if track.places is not None]
-    if search is None or not places:
+    if search is None or any(track.places is None for track in problem.tracks.values()):
         return
     for pace in _PACES:
         each = [routes(scenario, problem, r, pace, incumbent.has_time) for r in problem.tracks]
-        guesses = (
-            search.relaxation.nearest(np.ravel(places), np.ravel(together))
-            for together in islice(zip(*each, strict=False), _ROUTES)
-        )
-        found = sorted(filter(None, map(search.follow, guesses)), key=lambda plan: plan[0])
-        for cost, point in found:
+        together = islice(zip(*each, strict=False), _ROUTES)
+        guesses = (guess for route in together for guess in _guesses(search, scenario, route))
+        timely = takewhile(lambda _: incumbent.is_open(1.0), guesses)
+        found = sorted(filter(None, map(search.follow, timely)), key=lambda plan: plan[0])
+        for cost, point in found[:_ROUTES]:
             if cost < search.cost + abs(search.cost):
-                retime(search, cost, point, lambda: incumbent.has_time(0.5))
+                retime(search, cost, point, lambda: incumbent.is_open(0.5))
         if found:
             return
 
 
+def _guesses(search: Search, scenario: Scenario, route: Sequence[Vector]) -> Iterator[Vector]:
+    """Points of the program that take each robot along its part of the route."""
+    tracks = search.problem.tracks.values()
+    places = np.ravel([np.asarray(track.places) for track in tracks])
+    smooth = search.relaxation.nearest(places, np.ravel(route))
+    yield smooth
+    yield search.relaxation.nearest(places, np.ravel([_evenly(part) for part in route]))
+    if is_safe(scenario):
+        # With a halt at each sample, a step lies in the very piece that the route took.
+        halting = smooth.copy()
+        halting[np.ravel([track.states for track in tracks])] = 0.0
+        halting[places] = np.ravel(route)
+        yield halting
+
+
+def _evenly(places: Vector) -> Vector:
+    """The same way at one speed. With time to spare, a route on a lattice hurries and waits."""
+    walked = np.r_[0, np.linalg.norm(np.diff(places, axis=0), axis=1).cumsum()]
+    even = np.linspace(0, walked[-1], len(places))
+    return np.column_stack([np.interp(even, walked, axis) for axis in places.T])
+
+
 def without_dear_branches(problem: Problem, incumbent: Incumbent, search: Search) -> Problem:
     """The problem less each branch of the mission that cannot beat the best plan. That stays."""
-    while not search.finished and search.nodes < _DIVING_NODES and incumbent.has_time(0.3):
+    # Cones make each node ten times dearer, so the probes would not pay.
+    if problem.program.cones:
+        return problem
+    while not search.finished and search.nodes < _DIVING_NODES and incumbent.is_open(0.3):
         search.dive()
     if incumbent.point is None:
         return problem

@@ -54,6 +54,10 @@ class Incumbent:
         spent = time.perf_counter() - self.started
         return not self.interrupted and spent < share * (self.deadline - self.started)
 
+    def is_open(self, share: float) -> bool:
+        """Whether there is something to gain, and time for it."""
+        return self.has_time(share) and not self.is_proven
+
     def offer(self, motions: Motions, point: Vector | None = None) -> bool:
         """Keep the plan if it is the best. Returns whether it passed the check."""
         try:

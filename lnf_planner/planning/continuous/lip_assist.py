@@ -1,8 +1,8 @@
-"""First plans and a bound for one biped whose feet the regions read.
+"""First plans and a bound for one biped.
 
 The cheapest sequence of ground cells under estimated strides is the guess for a convex solve,
 and small changes to the best plan are tried from there. The cheapest sequence under strides
-that never overstate is a lower bound.
+that never overstate is a lower bound, where regions read the foot.
 """
 
 from __future__ import annotations
@@ -11,7 +11,9 @@ import contextlib
 from typing import Any
 
 import numpy as np
+import shapely
 
+from lnf_planner.motion.lip import Footsteps
 from lnf_planner.motion.lip_cells import ground_cells
 from lnf_planner.motion.lip_reach import boxes
 from lnf_planner.motion.lip_strides import bounding_costs, estimated_costs, leanings
@@ -27,6 +29,8 @@ from lnf_planner.world.pendulum import Array, foot_sides, turned
 # A foot can move within its cell, so routes that seem beyond the reach are often walkable.
 _FIRST_PACES, _BOLDER_PACES = (0.8, 0.7, 0.6, 0.45), (1.0, 0.9, 1.1, 0.95, 1.2, 0.85, 1.35)
 _FAILURES_A_STEP = 4
+_AROUND = 0.7
+"""Metres of open ground that get cells, beyond the start and the regions."""
 # The table is summed in single precision.
 _ROUNDING = 1e-5
 
@@ -47,10 +51,11 @@ def assist(problem: Problem, incumbent: Incumbent, search: Search | None) -> Non
     scenario = incumbent.scenario
     system: Any = scenario.dynamics
     robot, *others = scenario.robots
-    if others or system.regions_read != "foot":
+    if others:
         return
-    box = boxes(scenario, robot)
-    cells = ground_cells(scenario, robot, np.r_[box.feet[0].min(axis=0), box.feet[1].max(axis=0)])
+    box, is_open = boxes(scenario, robot), scenario.world.free_space is None
+    reach = np.r_[box.feet[0].min(axis=0), box.feet[1].max(axis=0)]
+    cells = ground_cells(scenario, robot, _surroundings(scenario, reach) if is_open else reach)
     if cells is None:
         return
 
@@ -66,8 +71,8 @@ def assist(problem: Problem, incumbent: Incumbent, search: Search | None) -> Non
         for pace in _FIRST_PACES:
             if search and search.best is None:
                 follow_route(search, pace)
-        # A reward for robustness could undercut the bound.
-        if not scenario.costs.robustness:
+        # A reward for robustness could undercut the bound, and so could a walk beyond the cells.
+        if system.regions_read == "foot" and not (scenario.costs.robustness or is_open):
             walk = table.cheapest(*bounding_costs(scenario, robot, cells, box))
             if walk.exact:
                 slack = _ROUNDING * (scenario.horizon + 1) * np.abs(cells.prices).max()
@@ -75,8 +80,16 @@ def assist(problem: Problem, incumbent: Incumbent, search: Search | None) -> Non
         for pace in _BOLDER_PACES:
             if search and not incumbent.is_proven:
                 follow_route(search, pace)
-    if search and search.best is not None and not incumbent.is_proven:
+    if search and search.best is not None:
         _improve(problem, incumbent, search)
+
+
+def _surroundings(scenario: Scenario, reach: Array) -> Array:
+    """The part of the box `reach` that is near the start and the regions."""
+    shapes = [region.shape for region in scenario.regions.values()]
+    start = shapely.Point(scenario.position_of(next(iter(scenario.robots))))
+    wanted = shapely.total_bounds([start, *shapes]) + _AROUND * np.array([-1, -1, 1, 1])
+    return np.clip(wanted.reshape(2, 2), reach[:2], reach[2:]).ravel()
 
 
 def _facing(scenario: Scenario, robot: str, feet: Array) -> Array:
@@ -92,16 +105,15 @@ def _guess(problem: Problem, scenario: Scenario, feet: Array, headings: Array) -
     """A point of the program that is right in all that its choices read."""
     system: Any = scenario.dynamics
     ((robot, track),) = problem.tracks.items()
+    assert isinstance(track, Footsteps)
     start = scenario.robots[robot].start
     compass, guess = system.compass(start[4]), np.zeros(problem.program.column_count)
-    guess[track.places] = feet
+    guess[track.feet] = feet
     guess[track.states[1:, :2]] = (feet[1:] + feet[:-1]) / 2
     guess[track.states[:, 4]] = headings
     guess[track.states[0]] = start
-    heading, *facing = track.choices[0].columns.T
-    guess[np.array(facing)] = [
-        np.interp(guess[heading], compass.angles, a) for a in compass.points.T
-    ]
+    headings = guess[track.states[:, 4]]
+    guess[track.facing.T] = [np.interp(headings, compass.angles, a) for a in compass.points.T]
     return guess
 
 
@@ -109,10 +121,11 @@ def _improve(problem: Problem, incumbent: Incumbent, search: Search) -> None:
     """Try seeded changes to the best plan, until many in a row have not paid."""
     random, scenario = np.random.default_rng(0), incumbent.scenario
     (track,) = problem.tracks.values()
+    assert isinstance(track, Footsteps)
     count, failures = scenario.horizon + 1, 0
-    while failures < _FAILURES_A_STEP * count and incumbent.has_time(0.9):
+    while failures < _FAILURES_A_STEP * count and incumbent.is_open(0.55):
         assert search.best is not None
-        feet, headings = search.best[track.places], search.best[track.states[:, 4]]
+        feet, headings = search.best[track.feet], search.best[track.states[:, 4]]
         first, last = np.sort(random.choice(count, 2, replace=False))
         change = random.integers(4)
         if change == 0:

@@ -22,8 +22,8 @@ _SHORT_SOLVE = 3.0
 
 def run_program(
     problem: Problem, program: Program, incumbent: Incumbent, search: Search | None
-) -> Run:
-    """Solve, and hand the solver's plan and bound to the incumbent."""
+) -> Run | None:
+    """Solve, and hand the solver's plan and bound to the incumbent. None if stopped before."""
     cheapest = math.inf
 
     def progress(_: float, cost: float | None, bound: float | None) -> None:
@@ -33,7 +33,10 @@ def run_program(
         incumbent.report(cheapest)
 
     options = replace(incumbent.options, progress=progress, export=None)
-    run = solve_program(program, options, _start(problem, program, incumbent), incumbent.started)
+    start = None if incumbent.interrupted else _start(problem, program, incumbent)
+    if incumbent.interrupted:
+        return None
+    run = solve_program(program, options, start, incumbent.started)
     solution = run.solution
     if solution.status != "infeasible" or incumbent.plan is None:
         incumbent.bound = max(incumbent.bound, solution.bound)

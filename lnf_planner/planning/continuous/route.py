@@ -17,13 +17,12 @@ from scipy.spatial import KDTree
 
 from lnf_planner.logic.formula import FALSE, TRUE, Formula, Label
 from lnf_planner.logic.progress import progress
-from lnf_planner.motion.floor import floor_area
+from lnf_planner.motion.floor import floor_area, floor_ways
 from lnf_planner.motion.polytope import Array
-from lnf_planner.motion.sampled import Problem
+from lnf_planner.motion.sampled import Problem, is_safe
 from lnf_planner.motion.track import Choice
 from lnf_planner.program.model import Indices
 from lnf_planner.scenario.model import Scenario
-from lnf_planner.world.shapes import Area
 
 _POINTS = 800
 _TABLES = 8_000
@@ -64,7 +63,7 @@ def routes(
     lower, upper = problem.program.lower[track.places], problem.program.upper[track.places]
     if not np.isfinite([lower, upper]).all() or (upper.max(axis=0) <= lower.min(axis=0)).any():
         return
-    lattice = _lattice(scenario, floor_area(scenario, robot), lower, upper, pace)
+    lattice = _lattice(scenario, robot, lower, upper, pace)
     points = lattice.points
     labels, kinds = _labels(problem, track.places, points)
     tolls = np.zeros(len(points))
@@ -109,9 +108,8 @@ def _trace(lattice: _Lattice, kinds: Indices, history: list[_Step], end: int) ->
     return path[::-1]
 
 
-def _lattice(
-    scenario: Scenario, area: Area | None, lower: Array, upper: Array, pace: float
-) -> _Lattice:
+def _lattice(scenario: Scenario, robot: str, lower: Array, upper: Array, pace: float) -> _Lattice:
+    area = floor_area(scenario, robot)
     low, high = lower.min(axis=0), upper.max(axis=0)
     growth = np.diff(np.hstack([-lower, upper]), axis=0).max()
     stride = pace * min(growth, max(10 / scenario.horizon, 0.2) * (high - low).max())
@@ -132,7 +130,12 @@ def _lattice(
     neighbours = np.where(usable, found, 0)
     ends = np.stack(np.broadcast_arrays(points[:, None], points[neighbours]), axis=2)
     lengths = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2)
-    if area is not None:
+    if area is not None and is_safe(scenario):
+        # Each step must lie in one convex piece, so the route turns corners where two overlap.
+        ways = floor_ways(scenario, robot)
+        within = np.packbits([(points @ w.matrix.T <= w.limit + 1e-9).all(1) for w in ways], 0).T
+        usable &= (within[:, None] & within[neighbours]).any(axis=2)
+    elif area is not None:
         # The start may lie in a wall's margin, from which any move is a way out.
         checked = usable & (lengths > 0) & (neighbours > 0)
         usable[checked] = shapely.covers(area, shapely.linestrings(ends[checked]))

@@ -27,7 +27,7 @@ from lnf_planner.search.sampled_relaxation import fits
 from lnf_planner.search.sampled_search import Search
 
 # Nodes that `auto` gives the search before it turns to a program that promises more.
-_TRIAL_NODES = 3_000
+_TRIAL_NODES, _TRIAL_NODES_WITH_CONES = 3_000, 150
 _SEARCH_REASON = "the search branches on the mission itself, with no big-M"
 
 
@@ -53,18 +53,18 @@ def solve(scenario: Scenario, options: Options) -> Result:
         if options.assist:
             find_first_plans(problem, incumbent, search)
         if search and engine != "mip":
-            _branch(search, incumbent, _TRIAL_NODES, 0.6)
+            trial = _TRIAL_NODES_WITH_CONES if problem.program.cones else _TRIAL_NODES
+            _branch(search, incumbent, trial, 0.6)
             if engine == "search" or _outdoes_program(search, problem, incumbent):
                 _branch(search, incumbent, math.inf, 1.0)
-            if engine == "search" or incumbent.is_proven or not incumbent.has_time():
+            if engine == "search" or not incumbent.is_open(1.0):
                 return _searched(incumbent, search)
         if search and options.assist:
             problem = without_dear_branches(problem, incumbent, search)
-        program = build(problem)
-    if incumbent.interrupted:
-        return Result(engine="mip", **_outcome(incumbent, ""))
-    run = run_program(problem, program, incumbent, search)
-    fields = _outcome(incumbent, run.result().message)
+        run = run_program(problem, build(problem), incumbent, search)
+        if run is None:
+            return Result(engine="mip", **_outcome(incumbent, ""))
+        fields = _outcome(incumbent, run.result().message)
     if run.solution.status == "optimal" and incumbent.matches(run.solution.cost):
         fields["status"] = "optimal"
     return run.result(**fields)
@@ -86,8 +86,8 @@ def _open_search(problem: Problem, incumbent: Incumbent) -> Search | None:
 
 
 def _branch(search: Search, incumbent: Incumbent, nodes: float, share: float) -> None:
-    while search.nodes < nodes and incumbent.has_time(share):
-        if search.finished or search.is_full or incumbent.is_proven:
+    while search.nodes < nodes and incumbent.is_open(share):
+        if search.finished or search.is_full:
             return
         search.dive()
         incumbent.raise_bound(search.bound)
@@ -95,14 +95,15 @@ def _branch(search: Search, incumbent: Incumbent, nodes: float, share: float) ->
 
 def _outdoes_program(search: Search, problem: Problem, incumbent: Incumbent) -> bool:
     """On quadratic costs the search closes the gap sooner than SCIP does, once it has a plan."""
-    if incumbent.is_proven or not (incumbent.plan and search.relaxation.is_sharp):
+    suited = search.relaxation.is_sharp and not problem.program.cones
+    if incumbent.is_proven or not (incumbent.plan and suited):
         return False
     return choose_solver(build_program(problem, "lnf", "auto"))[0] == "scip"
 
 
 def _searched(incumbent: Incumbent, search: Search) -> Result:
     message = ""
-    if incumbent.has_time() and not incumbent.is_proven:
+    if incumbent.is_open(1.0):
         why = "ran out of room" if search.is_full else "cannot prove more under this cost"
         message = f"the search {why}; the engine auto or mip goes further"
     stats = {"nodes": search.nodes, "convex_solves": search.relaxation.solves}
