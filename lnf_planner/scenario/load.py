@@ -11,7 +11,7 @@ from lnf_planner.scenario.checks import Invalid
 from lnf_planner.scenario.costs import Costs, CostTable
 from lnf_planner.scenario.events import KINDS, Event
 from lnf_planner.scenario.mission import Requirement, as_requirements, check_length, place_names
-from lnf_planner.scenario.model import Scenario
+from lnf_planner.scenario.model import Scenario, check_steps
 from lnf_planner.scenario.parts import CameraMount, Dynamics, Robot
 from lnf_planner.scenario.plugins import find_plugin
 from lnf_planner.scenario.read_graph import read_edges
@@ -127,6 +127,8 @@ def _read_scenario(top: Field) -> Scenario:
         cause = f"this release reads version {VERSION}, not version {version}; {advice}"
         raise top["version"].error(cause)
     top.only(*TOP_KEYS)
+    # Before the maps, which can take seconds to read.
+    check_steps(top["horizon"].integer(1))
     maps = read_maps(top["world"])
     for each in maps:
         if each.tasks and each.world.graph:

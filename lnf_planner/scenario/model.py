@@ -133,8 +133,7 @@ class Scenario:
         if isinstance(self.horizon, bool) or not isinstance(self.horizon, Integral):
             raise invalid(f"expected a whole number of steps, not {self.horizon!r}", "horizon")
         self._set("horizon", int(number(self.horizon, "horizon", least=1)))
-        with at("horizon"):
-            limits.check_limit("steps", self.horizon, limits.HORIZON, "shorten it, or lengthen dt")
+        check_steps(self.horizon)
         for key, kind in (("dynamics", Dynamics), ("world", World), ("costs", Costs)):
             if not isinstance(getattr(self, key), kind):
                 raise invalid(f"expected a {kind.__name__}, not {getattr(self, key)!r}", key)
@@ -192,6 +191,12 @@ class Scenario:
         missing = sorted(named.union(self.costs.regions).difference(self.regions))
         added = {name: resolve_region(self.world, Region(name, None, (name,))) for name in missing}
         self._set("regions", {**self.regions, **added})
+
+
+def check_steps(horizon: int) -> None:
+    """Refuse a horizon that is over the limit."""
+    with at("horizon"):
+        limits.check_limit("steps", horizon, limits.HORIZON, "shorten it, or lengthen dt")
 
 
 def _by_name(items: Mapping[str, Any] | Iterable[Any], kind: type, key: str) -> dict[str, Any]:

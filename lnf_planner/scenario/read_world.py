@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from shapely.geometry import Polygon
 
+from lnf_planner.errors import InputError
 from lnf_planner.scenario.parts import Region
 from lnf_planner.scenario.read_graph import read_graph
 from lnf_planner.world import shapes
@@ -77,6 +78,8 @@ def read_regions(section: Field, world: World) -> dict[str, Region]:
     for name, field in section.entries().items():
         if world.grid and name in world.grid.letters:
             raise field.error(f"the letter {name} in the grid defines this region already")
+        if name in ("true", "false"):
+            raise field.error(f"in a mission, {name} is a constant; give the region another name")
         if not field.is_mapping or len(field.only("box", "polygon", "vertices").entries()) != 1:
             raise field.error(
                 "expected one of {box: [xmin, ymin, xmax, ymax]}, {polygon: [[x, y], ...]} "
@@ -119,12 +122,29 @@ def _read_grid(section: Field) -> Grid:
 def _read_rows(field: Field) -> list[tuple[Field, str]]:
     if field.node.style in ("|", ">"):
         return [(field, row) for row in field.text().split()]
+    lines = field.source.text.split("\n")
+    _refuse_lost_rows(field, lines)
     if not field.is_list:
         raise field.expected("a list of rows, each in quotes")
-    lines = field.source.text.split("\n")
     rows = []
     for item in field.items():
         # To YAML, a row that starts with # and has no quotes is a comment after an empty entry.
         hidden = None if item.given else re.match(r"\s*-\s+(#\S*)", lines[item.node.line - 1])
         rows.append((item, hidden[1] if hidden else item.text()))
     return rows
+
+
+def _refuse_lost_rows(field: Field, lines: list[str]) -> None:
+    """With no dash before it, an unquoted row that starts with # leaves no trace in YAML."""
+    items = field.items() if field.is_list else []
+    last = items[-1].node.line if items else field.node.line
+    if not last or any(re.match(r"\s*- ", line) for line in lines[field.node.line : last]):
+        return
+    if "]" in lines[last - 1]:
+        lines = lines[:last]
+    for number, line in enumerate(lines[field.node.line :], field.node.line + 1):
+        if re.fullmatch(r"\s*#[#.\w]+\s*,?\s*", line):
+            cause = "# starts a comment, so put each grid row in quotes"
+            raise InputError(cause, field.source.path, f"line {number}")
+        if number > last and line.strip():
+            return

@@ -47,7 +47,7 @@ class TemporalGraph:
             raise InputError("a graph needs at least one vertex")
         if self.positions.shape != (len(self.names), 2) or not np.isfinite(self.positions).all():
             raise InputError("each vertex needs a finite position (x, y)")
-        if len(self.index) < len(self.names):
+        if len(set(self.names)) < len(self.names):
             raise InputError(f"two vertices are named {Counter(self.names).most_common(1)[0][0]!r}")
 
     def __repr__(self) -> str:

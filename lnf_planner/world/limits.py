@@ -11,7 +11,7 @@ YAML_DEPTH = 50
 TOO_NESTED = f"nested over the limit of {YAML_DEPTH} levels; flatten the file"
 JSON_VALUES = 500_000
 TABLE_BYTES = 32 * MEGABYTE
-TABLE_ROWS = 500_000
+TABLE_ROWS = 100_000
 MAP_BYTES = 16 * MEGABYTE
 MAP_LINES = 50_000
 """Lines of a MovingAI map or scenario."""

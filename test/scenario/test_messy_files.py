@@ -186,6 +186,11 @@ def test_an_unquoted_grid_row_may_start_with_a_wall(tmp_path, rows):
     assert free.tolist() == [[False, True, True], [True] * 3, [False] * 3]
 
 
+@pytest.mark.parametrize("rows", ["[a.b]\n###", "\n      - a.b\n###", "[\n      # top\n      a.b]"])
+def test_a_comment_beside_the_rows_is_no_row(tmp_path, rows):
+    assert load(tmp_path, world="\n  grid:\n    rows: " + rows).world.grid.free.shape == (1, 3)
+
+
 def test_anchors_and_merges_work(tmp_path):
     robots = "{r1: &dog {start: a, radius: 0.2}, r2: {<<: *dog, start: b}}"
     second = load(tmp_path, robots=robots).robots["r2"]
@@ -199,6 +204,10 @@ def test_anchors_and_merges_work(tmp_path):
         ({"robots": "{r1: {start: a}, r1: {start: b}}"}, "duplicate key 'r1'"),
         ({"mission": "[F[0,2] a]"}, "put the whole formula in quotes"),
         ({"world": "{grid: {rows: [#ab, ...]}}"}, "not valid YAML"),
+        ({"world": "\n  grid:\n    rows: [\n      ###,\n      a.b]"}, "line 5: # starts a comment"),
+        ({"world": "\n  grid:\n    rows: [a.b,\n      #..\n      ]"}, "line 5: # starts a comment"),
+        ({"world": "\n  grid:\n    rows:\n      #ab\n      #.."}, "line 5: # starts a comment"),
+        ({"regions": "{true: {vertices: [r0c0]}}"}, "true is a constant"),
         ({"world": "\n\tgrid: {}"}, "spaces, not tabs"),
         ({"world": '{map: "maps\\basement.yaml"}'}, "write a path with /"),
         ({"robots": "{r1: {start: [0,5, 1,5]}}"}, "not 4 numbers"),
