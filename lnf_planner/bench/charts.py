@@ -43,9 +43,11 @@ def save_chart(samples: Sequence[Sample], marks: Marks, marks_label: str, path: 
                 _draw(axes, level, spans, robot_colour(place))
                 if (case, method, panel) in marks:
                     axes.plot(marks[case, method, panel], level, "kx")
-        axes.set(xlabel=TITLES[panel], xscale="log" if panel == "prove" else "linear")
-        if panel != "prove":
-            axes.set_xlim(left=0)
+        axes.set_xlabel(TITLES[panel])
+        if panel == "prove":
+            _in_decades(axes)
+        else:
+            axes.set_xlim(0, 1.08 * axes.get_xlim()[1])
     grid[0].set_yticks(range(len(cases)), list(cases))
     grid[0].set_ylim(len(cases) - 0.5, -0.5)
     keys = [(method, "o", robot_colour(place)) for place, method in enumerate(methods)]
@@ -63,3 +65,12 @@ def _draw(axes: Axes, level: float, spans: Sequence[Span], colour: str) -> None:
         axes.plot(span.low, level, shape, color=colour, alpha=0.5, ms=5, clip_on=False)
     if known and len(known) == len(spans):
         axes.plot(Span.median_of(spans).low, level, "|", color=colour, ms=13, mew=2)
+
+
+def _in_decades(axes: Axes) -> None:
+    """A log scale that ends at powers of ten, which alone have labels."""
+    axes.set_xscale("log")
+    low, high = map(math.log10, axes.get_xlim())
+    ticks = [10.0**power for power in range(math.floor(low), math.ceil(high) + 1)]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.tick_params(which="minor", labelbottom=False)

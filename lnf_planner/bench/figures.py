@@ -160,7 +160,8 @@ def _solve_figures(solve: Outcome, best: float) -> dict[str, Span]:
     if solve.status != "infeasible":
         for name, share in (("find_10", 0.1), ("find", _SAME)):
             figures[name] = first(t for t, cost, _ in plans if cost <= best + share * abs(best))
-        figures["final_gap"] = Span.exact(100 * gaps[-1][1]) if gaps else Span(0.0, math.inf)
+        left = Span.exact(100 * gaps[-1][1]) if gaps else Span(0.0, math.inf)
+        figures["final_gap"] = Span.exact(0.0) if proven else left
     if "nodes" in figures and not proven:
         figures["nodes"] = Span(solve.stats["nodes"], math.inf)
     if solve.trace:

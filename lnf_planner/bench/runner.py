@@ -46,6 +46,9 @@ class Runner:
         missing = [index for index, outcome in enumerate(outcomes) if outcome is None]
         if known := len(trials) - len(missing):
             print(f"{title}: {known} of {len(trials)} runs are in the journal", file=sys.stderr)
+        longest = sum(trials[index].time_limit for index in missing) / self._jobs / 3600
+        if longest > 1:
+            print(f"{title}: up to {longest:.1f} h. Stop at will; it resumes.", file=sys.stderr)
         pool, stop = ThreadPoolExecutor(self._jobs), threading.Event()
         try:
             with progress_bar() as bar:
