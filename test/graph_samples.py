@@ -1,4 +1,4 @@
-"""Small random graph scenarios, and their optimum by trying every joint walk."""
+"""Small random graph scenarios."""
 
 import itertools
 import random
@@ -8,9 +8,7 @@ from random_formulas import random_formula
 
 from lnf_planner.logic import formula as nodes
 from lnf_planner.logic.parser import parse
-from lnf_planner.motion.graph_route import Route, Situation, Transit
-from lnf_planner.planning.graph.verify import verify
-from lnf_planner.planning.result import VerificationError
+from lnf_planner.motion.graph_route import Situation, Transit
 from lnf_planner.scenario.costs import Costs, CostTable
 from lnf_planner.scenario.dynamics.graph import GraphDynamics
 from lnf_planner.scenario.model import Scenario
@@ -30,6 +28,16 @@ TASKS = [
     "G ({r}@{a} -> F[0,1] {s}@{b})",
     "G[{early},{late}] !{a}",
     "F {r}@{a} | G {s}@{b}",
+    "F[0,1] G[0,2] {a}",
+    "G[{early},{late}] {a}",
+    "F G {a}",
+    "F ({a} & F {b})",
+    "F ({a} & F[1,2] G[0,1] {b})",
+    "G[0,1] F[0,2] {a}",
+    "G ({a} | F[0,1] {b})",
+    "(F {a} & F {r}@{b}) | (F c & F G[0,1] d)",
+    "!{a} U ({b} & F[0,1] {a})",
+    "any r ((!r@{a} U r@{b}) & F r@{a})",
 ]
 
 
@@ -66,7 +74,7 @@ def random_case(seed, robots, size, horizon, tasks=False):
     graph = TemporalGraph.from_edges(dict(zip(names, spots, strict=True)), edges)
     radius, fleet = rng.choice([0, 0, 0.2, 0.45]), [f"r{n + 1}" for n in range(robots)]
     bodies = [
-        Robot(name, start, radius, rng.choice([None] * 5 + [1.5]))
+        Robot(name, start, radius * rng.choice([1, 1, 1, 0.5]), rng.choice([None] * 5 + [1.5]))
         for name, start in zip(fleet, rng.sample(names, robots), strict=True)
     ]
     scenario = Scenario(
@@ -128,35 +136,3 @@ def _random_situation(rng, scenario):
         blocked_vertices=rng.sample(graph.names, rng.random() < 0.3),
         stopped=["r1"] if rng.random() < 0.2 else [],
     )
-
-
-def walks(scenario, situation, robot):
-    """Each way for one robot to spend the steps, ignoring what is blocked."""
-    graph, horizon = scenario.graph_of(robot), situation.steps_left(scenario)
-    place = situation.place_of(scenario, robot)
-    start = (place,) if isinstance(place, str) else (None,) * place.steps_left + (place.head,)
-    stack = [start]
-    while stack:
-        steps = stack.pop()
-        if len(steps) == horizon + 1:
-            yield Route(steps)
-        elif len(steps) <= horizon:
-            stack.append((*steps, steps[-1]))
-            for edge in np.flatnonzero(graph.tails == graph.index[steps[-1]]):
-                stack.append(
-                    (*steps, *[None] * (graph.steps[edge] - 1), graph.names[graph.heads[edge]])
-                )
-
-
-def brute_force(scenario, situation):
-    """The least cost that the verifier gives any joint walk, or None if it accepts none."""
-    best = None
-    for routes in itertools.product(
-        *(list(walks(scenario, situation, r)) for r in scenario.robots)
-    ):
-        try:
-            cost = verify(scenario, dict(zip(scenario.robots, routes, strict=True)), situation)
-        except VerificationError:
-            continue
-        best = cost if best is None else min(best, cost)
-    return best

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from lnf_planner.errors import InputError, unknown
 from lnf_planner.logic import formula as nodes
@@ -41,6 +42,7 @@ def walk(formula: Formula) -> Iterator[Formula]:
             stack.extend(reversed(node.children))
 
 
+@lru_cache(maxsize=512)
 def atoms(formula: Formula) -> tuple[Atom, ...]:
     """The distinct atoms, in reading order."""
     return tuple(node for node in walk(formula) if isinstance(node, Atom))

@@ -50,10 +50,9 @@ class Flow:
         return paths
 
 
-def reachable(movers: Sequence[Mover], allowed: Flags | None = None) -> Flags:
-    """The [step, slot] pairs that lie on an allowed path from a start to the horizon."""
+def reachable(movers: Sequence[Mover]) -> Flags:
+    """The [step, slot] pairs that lie on a path from a start to the horizon."""
     slots, usable = movers[0].slots, np.isfinite(movers[0].costs)
-    usable &= True if allowed is None else allowed
     nodes = np.array([mover.start for mover in movers])
     for rows, near, far in (
         (usable, slots.tail, slots.head),

@@ -53,6 +53,12 @@ class GraphProblem:
     def conflicts(self) -> Conflicts:
         return Conflicts([Body(mover.slots, mover.radius) for mover in self.movers])
 
+    @cached_property
+    def usual_cost(self) -> float:
+        """The size of a slot's cost, as a positive scale."""
+        paid = np.abs(self.movers[0].costs[np.isfinite(self.movers[0].costs)])
+        return float(paid.mean()) if paid.any() else 1.0
+
     def inside(self, region: str, slots: Slots) -> Flags:
         """Which nodes lie in the region."""
         return np.pad(self.regions[region], (0, slots.node_count - slots.vertex_count))

@@ -28,6 +28,22 @@ class Offers:
         rows = cheapest(sets, costs)
         return cls(sets[rows], costs[rows])
 
+    def with_relays(self, relays: int) -> Offers:
+        """Each mere visit to a stay is also on offer as the second visit, which is the next bit."""
+        offers = self
+        for bit in (bit for bit in range(relays.bit_length()) if relays >> bit & 1):
+            visits = offers.sets >> bit & 3 == 1
+            offers = Offers.least(
+                np.r_[offers.sets, offers.sets[visits] ^ 3 << bit],
+                np.r_[offers.costs, offers.costs[visits]],
+            )
+        return offers
+
+
+def owed_in(divisions: Ints, relays: int) -> Ints:
+    """The tasks that robots owe in these divisions: a second visit is a visit like the first."""
+    return divisions ^ 3 * (divisions >> 1 & relays & ~divisions)
+
 
 class Divisions:
     """The partitions of `tasks` into one offer of each robot that cost at most `limit`."""

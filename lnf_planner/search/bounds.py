@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from lnf_planner.motion.graph_problem import GraphProblem
 from lnf_planner.motion.graph_slots import Floats, Ints
-from lnf_planner.search.assign import Divisions, Offers
+from lnf_planner.search.assign import Divisions, Offers, owed_in
 from lnf_planner.search.automaton import Automata
 from lnf_planner.search.budget import Budget, TooLarge
 from lnf_planner.search.product import Product, build_product
 from lnf_planner.search.table import Guide, Table, build_table, subsets
 from lnf_planner.search.tasks import Split
 
-TABLE_ENTRIES = 30_000_000
+TABLE_ENTRIES = 50_000_000
 MOST_SHARED = 12
 """Shared tasks up to which every set of them is tabled."""
-PRICED_ARCS = 6_000_000
+PRICED_ARCS = 3_000_000
 """Arcs to spend on remembering tasks. Each round of prices passes over them once."""
+MOST_PRICED_ARCS = 16_000_000
 MOST_LABELS = 300_000
 
 Listing = tuple[Ints, Floats, float]
@@ -44,7 +47,7 @@ def build_products(
         if memory:
             from lnf_planner.search.prices import neighbourhoods
 
-            near = neighbourhoods(problem, movers[0].slots, duties, memory)
+            near = neighbourhoods(problem, movers[0].slots, duties, split.relays, memory)
         product = build_product(problem, movers, duties, automata, budget, most_arcs, near)
         most_arcs -= product.arcs
         products |= dict.fromkeys(team, product)
@@ -68,18 +71,20 @@ class Tabled:
         tables = {p: build_table(p, subsets([tasks]), budget) for p, tasks in able.items()}
         self.tables: list[Table] = [tables[product] for product in products]
         self._own = np.array([duties.own for duties in split.duties])
-        offers = []
+        self._relays, offers = split.relays, []
         for mover, table, own in zip(problem.movers, self.tables, self._own, strict=True):
             layer, start = table.product.layers[0], table.product.movers.index(mover)
             arrival = layer.arrival[layer.first[start] : layer.first[start + 1]]
             costs = table.values[0][arrival].min(axis=0, initial=np.inf)
             whole = table.sets & own == own
-            offers.append(Offers.least(table.sets[whole] ^ own, costs[whole]))
+            offer = Offers.least(table.sets[whole] ^ own, costs[whole])
+            offers.append(offer.with_relays(split.relays))
         self._divisions = Divisions(offers, (1 << split.shared) - 1, np.inf, budget)
 
     def listing(self, count: int, cap: float) -> Listing:
         sets, costs = self._divisions.best(count + 1)
-        return sets[:count] | self._own, costs[:count], costs[count:].min(initial=np.inf)
+        owed = owed_in(sets[:count], self._relays) | self._own
+        return owed, costs[:count], costs[count:].min(initial=np.inf)
 
     def guides(self, divisions: Ints) -> tuple[Sequence[Guide], int]:
         """Guides for the first so many of the divisions."""
@@ -104,14 +109,12 @@ class Priced:
         self._own = np.array([duties.own for duties in split.duties])
         arcs = sum(product.arcs for product in set(products))
         # Few of the sets that could be remembered at a node are reachable there.
-        memory = int(np.clip(np.log2(PRICED_ARCS / max(arcs, 1)) + 1, 1, 8))
-        while True:
-            try:
-                wide = build_products(problem, split, automata, budget, 2 * PRICED_ARCS, memory)
+        growth, wide = 3 if split.relays else 2, products
+        most = int(np.clip(math.log(PRICED_ARCS / max(arcs, 1), growth) + 1, 1, 8))
+        for memory in range(most if arcs < MOST_PRICED_ARCS / growth else 0, 0, -1):
+            with suppress(TooLarge):
+                wide = build_products(problem, split, automata, budget, MOST_PRICED_ARCS, memory)
                 break
-            except TooLarge:
-                if not (memory := memory - 1):
-                    raise
         self.market = find_prices(problem, split, wide, budget, goes_on)
         self._slack = self._complete = 0.0
         self._divisions: Divisions | None = None
@@ -127,7 +130,7 @@ class Priced:
         sets, excess = self._divisions.best(count + 1)
         beyond = bound + excess[count:].min(initial=self._complete)
         return (
-            sets[:count] | self._own,
+            owed_in(sets[:count], self._split.relays) | self._own,
             bound + np.minimum(excess[:count], self._complete),
             min(beyond, bound + self._complete),
         )
@@ -144,7 +147,7 @@ class Priced:
         ):
             start, cap = guide.product.movers.index(mover), least + self._slack
             offer, complete = guide.offers(start, own, cap, MOST_LABELS, self._budget)
-            offers.append(Offers(offer.sets, offer.costs - least))
+            offers.append(Offers(offer.sets, offer.costs - least).with_relays(self._split.relays))
             if complete < cap:
                 self._complete = min(self._complete, complete - least)
         tasks = (1 << self._split.shared) - 1

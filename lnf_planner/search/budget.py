@@ -17,10 +17,14 @@ class TooLarge(Exception):
 
 @dataclass
 class Budget:
-    """A deadline on `time.perf_counter`, and whether the user has asked to stop."""
+    """A deadline on `time.perf_counter`, and whether the user has asked to stop.
+
+    `nodes` counts the joint states that have been kept.
+    """
 
     deadline: float = math.inf
     interrupted: bool = False
+    nodes: int = 0
 
     def interrupt(self) -> None:
         self.interrupted = True

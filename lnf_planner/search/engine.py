@@ -5,18 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from lnf_planner.motion.graph_problem import GraphProblem
-from lnf_planner.motion.graph_slots import Ints
+from lnf_planner.motion.graph_slots import Floats, Ints
 from lnf_planner.search.automaton import Automata
-from lnf_planner.search.bounds import Priced, Tabled, build_products, fits_tables
+from lnf_planner.search.bounds import TABLE_ENTRIES, Priced, Tabled, build_products, fits_tables
 from lnf_planner.search.budget import Budget, TooLarge
+from lnf_planner.search.consequences import without_relays
 from lnf_planner.search.groups import Groups, plan_in_turn
 from lnf_planner.search.joint import Coupling, Fleet, Paths, search_jointly
 from lnf_planner.search.product import Product
+from lnf_planner.search.table import agenda_table
 from lnf_planner.search.tasks import Split, split
+from lnf_planner.search.tours import find_tours
 
 FIRST_WIDTH = 32
 MOST_ARCS = 16_000_000
@@ -39,7 +43,7 @@ class Search:
     ) -> None:
         self.problem, self._gap, self._budget, self._improved = problem, gap, budget, improved
         self.plan: Ints | None = None
-        self.cost, self.bound, self.width, self.divisions = math.inf, -math.inf, 0, 0
+        self.cost, self.bound, self.width = math.inf, -math.inf, 0
         self._automata = Automata(problem.horizon, budget)
         self._open: dict[tuple[int, ...], float] = {}
         self._closed: set[tuple[int, ...]] = set()
@@ -70,6 +74,7 @@ class Search:
     def run(self) -> None:
         """Search until finished. Raises Stopped or TooLarge if it has to give up."""
         problem, robots = self.problem, len(self.problem.movers)
+        self._try_without_relays()
         parts, products = self._products()
         self._nudges = sum(product.nudge for product in products) * problem.horizon
         couplings = [Coupling(problem, formula, self._automata) for formula in parts.coupled]
@@ -77,7 +82,11 @@ class Search:
         if fits_tables(parts, products):
             source = Tabled(problem, parts, products, self._budget)
         else:
+            self._try_tours(parts, products, couplings, None)
             source = Priced(problem, parts, products, self._automata, self._budget, self._priced)
+            if not self.finished:
+                prices = [guide.prices for guide in source.market.guides]
+                self._try_tours(parts, products, couplings, prices)
         together = robots <= MOST_TOGETHER or any(len(c.robots) == robots for c in couplings)
         widest = min(
             _HISTORY_ENTRIES // ((problem.horizon + 1) * (robots + 1)),
@@ -85,6 +94,7 @@ class Search:
         )
         self.width, count = min(FIRST_WIDTH, widest), 4
         while not self.finished:
+            self._budget.check()
             if self._beyond < self._cap:
                 divisions, bounds, self._beyond = source.listing(count, self._cap)
                 for division, bound in zip(map(tuple, divisions.tolist()), bounds, strict=True):
@@ -107,13 +117,45 @@ class Search:
 
     def _products(self) -> tuple[Split, list[Product]]:
         problem, names = self.problem, [mover.name for mover in self.problem.movers]
-        exact = split(problem.mission, names, problem.horizon)
-        loose = split(problem.mission, names, problem.horizon, loose=True)
+        exact = split(problem.mission, names, problem.horizon, self._budget)
+        loose = split(problem.mission, names, problem.horizon, self._budget, loose=True)
         if loose != exact:
             with suppress(TooLarge):
                 most = CLOCKED_ARCS
                 return exact, build_products(problem, exact, self._automata, self._budget, most)
         return loose, build_products(problem, loose, self._automata, self._budget, MOST_ARCS)
+
+    def _try_without_relays(self) -> None:
+        """Plans in which no stay is handed over are far quicker to find, and seldom dearer."""
+
+        def take() -> None:
+            self._offer(None if plain.plan is None else dict(enumerate(plain.plan)))
+
+        if (mission := without_relays(self.problem.mission)) != self.problem.mission:
+            stricter = replace(self.problem, mission=mission)
+            plain = Search(stricter, max(self._gap, 0.01), self._budget, take)
+            with suppress(TooLarge):
+                plain.run()
+
+    def _try_tours(
+        self,
+        parts: Split,
+        products: list[Product],
+        couplings: list[Coupling],
+        prices: list[Floats] | None,
+    ) -> None:
+        """Offer quick tours, and then the same tasks in the same order, better timed."""
+        problem, budget = self.problem, self._budget
+        if (tours := find_tours(problem, parts, products, prices, budget)) is None:
+            return
+        if all(coupling.holds(tours.paths, problem.horizon) for coupling in couplings):
+            self._offer(tours.paths)
+        agendas = list(zip(products, tours.agendas, strict=True))
+        if sum(product.arrivals * len(agenda) for product, agenda in agendas) <= TABLE_ENTRIES:
+            fleet = Fleet(problem, [agenda_table(*x, budget) for x in agendas], couplings, budget)
+            owed = np.array([[agenda[-1] for agenda in tours.agendas]])
+            width = FIRST_WIDTH * (8 if couplings else 1)
+            self._offer(search_jointly(fleet, range(len(products)), owed, self._cap, width).paths)
 
     def _pass_together(self, fleet: Fleet, divisions: list[tuple[int, ...]]) -> None:
         everyone = range(len(self.problem.movers))

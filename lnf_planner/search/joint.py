@@ -92,8 +92,11 @@ def search_jointly(
         front.parent[:] = np.arange(len(front.total))
         for member in range(len(group)):
             fleet.budget.check()
-            front.move(step, member, cap, 3 * width)
+            # Costs may be negative, so a total is no bound until every member has an estimate.
+            partial = not step and member < len(group) - 1
+            front.move(step, member, *((np.inf, len(roots)) if partial else (cap, 3 * width)))
         front.settle(step, couplings, width)
+        fleet.budget.nodes += len(front.total)
         if not len(front.total):
             return Found(None, np.inf, front.unseen)
         history.append((front.parent.astype(np.int32), front.slots.astype(np.int32)))

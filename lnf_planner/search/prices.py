@@ -21,14 +21,16 @@ from lnf_planner.motion.graph_slots import Flags, Floats, Ints, Slots, expand
 from lnf_planner.search.assign import Offers
 from lnf_planner.search.budget import Budget
 from lnf_planner.search.product import Product
-from lnf_planner.search.rows import cheapest, pack
+from lnf_planner.search.rows import Weights, cheapest, pack
 from lnf_planner.search.tasks import Duties, Split
 
 _CLOSE_ENOUGH = 5e-4
 _MOST_ROUNDS = 400
 
 
-def neighbourhoods(problem: GraphProblem, slots: Slots, duties: Duties, size: int) -> Flags:
+def neighbourhoods(
+    problem: GraphProblem, slots: Slots, duties: Duties, relays: int, size: int
+) -> Flags:
     """[task, node]: whether the task is among the `size` whose regions lie nearest to the node."""
     links = csr_matrix((np.ones(len(slots)), (slots.tail, slots.head)), (slots.node_count,) * 2)
     away = np.full((len(duties.tasks), slots.node_count), np.inf)
@@ -37,16 +39,18 @@ def neighbourhoods(problem: GraphProblem, slots: Slots, duties: Duties, size: in
         if np.any(regions):
             sources = np.flatnonzero(np.any(regions, axis=0))
             away[bit] = csgraph.dijkstra(links, False, sources, min_only=True)
-    return np.asarray(away.argsort(axis=0, kind="stable").argsort(axis=0) < size)
+    wholes = np.flatnonzero(relays >> np.arange(len(away)) & 1) + 1
+    away[wholes] = np.inf
+    near = away.argsort(axis=0, kind="stable").argsort(axis=0) < size
+    near[wholes] = near[wholes - 1]
+    return np.asarray(near)
 
 
 class Earnings:
     """A guide: the least cost to go net of earnings, plus the prices of the tasks that are owed."""
 
     def __init__(self, product: Product, prices: Floats, budget: Budget) -> None:
-        self.product, self.prices = product, prices
-        padded = np.r_[prices, np.zeros(-len(prices) % 8)].reshape(-1, 8)
-        self._by_byte = padded @ (np.arange(256) >> np.arange(8)[:, None] & 1)
+        self.product, self.prices, self.worth = product, prices, Weights(prices).total
         self.values: list[Floats] = []  # [step][state]
         onward = np.zeros(0)
         for step, layer in reversed(list(enumerate(product.layers))):
@@ -61,13 +65,6 @@ class Earnings:
             news = slice(layer.states, None)
             onward = np.r_[values, values[layer.state[news]] - self.worth(layer.done[news])]
         self.values.reverse()
-
-    def worth(self, tasks: Ints) -> Floats:
-        """The sum of the prices of each set."""
-        total = np.zeros(np.shape(tasks))
-        for byte, prices in enumerate(self._by_byte):
-            total += prices[tasks >> 8 * byte & 255]
-        return total
 
     def estimate(self, step: int, arrival: Ints, owed: Ints) -> Floats:
         layer = self.product.layers[step]
@@ -145,13 +142,15 @@ def find_prices(
 
     `goes_on` hears each better bound, and may end the work.
     """
-    places, count = [], split.shared
+    # Both bits of a relay have one price, since a visit may count as either.
+    common = np.cumsum(~(2 * split.relays) >> np.arange(split.shared) & 1) - 1
+    places, count = [], split.shared - split.relays.bit_count()
     for duties in split.duties:
-        places.append(np.r_[: split.shared, count : count + duties.own.bit_count()])
+        places.append(np.r_[common, count : count + duties.own.bit_count()])
         count += duties.own.bit_count()
+    needs = np.maximum(np.bincount(common, minlength=count), 1)
     robots, cuts, limits = len(products), [], []
-    paid = np.abs(problem.movers[0].costs[np.isfinite(problem.movers[0].costs)])
-    radius = 2 * float(paid.mean()) if paid.any() else 1.0
+    radius = 2 * problem.usual_cost
     best, centre = Market([], np.zeros(robots), -np.inf), np.zeros(count)
     prices = centre
     for _ in range(_MOST_ROUNDS):
@@ -165,10 +164,9 @@ def find_prices(
             least[robot], earned = built[key].best_route(
                 product.movers.index(problem.movers[robot])
             )
-            cuts.append(np.zeros(count + robots))
-            cuts[-1][place], cuts[-1][count + robot] = earned, 1.0
+            cuts.append(np.bincount(np.r_[place, count + robot], np.r_[earned, 1], count + robots))
             limits.append(least[robot] + earned @ prices[place])
-        bound = float(prices.sum() + least.sum())
+        bound = float(prices @ needs + least.sum())
         if bound > best.bound:
             radius *= 1.5 if np.abs(prices - centre).max(initial=0) > 0.99 * radius else 1.0
             best, centre = Market(guides, least, bound), prices
@@ -178,7 +176,7 @@ def find_prices(
             radius *= 0.9
         box = [(max(0.0, price - radius), price + radius) for price in centre]
         model = linprog(
-            -np.ones(count + robots), cuts, limits, bounds=box + [(None, None)] * robots
+            -np.r_[needs, np.ones(robots)], cuts, limits, bounds=box + [(None, None)] * robots
         )
         if not model.success or -model.fun - best.bound <= _CLOSE_ENOUGH * min(
             abs(best.bound), 10 * radius

@@ -53,6 +53,20 @@ def cheapest(keys: Ints, costs: Floats) -> Ints:
     return rows
 
 
+class Weights:
+    """A weight for each bit, to be summed over many sets of bits at once."""
+
+    def __init__(self, weights: Floats) -> None:
+        padded = np.r_[weights, np.zeros(-len(weights) % 8)].reshape(-1, 8)
+        self._by_byte = padded @ (np.arange(256) >> np.arange(8)[:, None] & 1)
+
+    def total(self, sets: Ints) -> Floats:
+        total = np.zeros(np.shape(sets))
+        for byte, weights in enumerate(self._by_byte):
+            total += weights[sets >> 8 * byte & 255]
+        return total
+
+
 def find(table: Ints, keys: Ints) -> tuple[Ints, Flags]:
     """Where each key lies in a sorted table that is not empty, and whether it is there."""
     places = np.minimum(np.searchsorted(table, keys), len(table) - 1)

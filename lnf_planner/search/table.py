@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,7 +11,6 @@ import numpy as np
 from lnf_planner.motion.graph_slots import Floats, Ints
 from lnf_planner.search.budget import Budget
 from lnf_planner.search.product import Layer, Product
-from lnf_planner.search.rows import find
 
 
 class Guide(Protocol):
@@ -31,10 +30,10 @@ class Table:
     product: Product
     sets: Ints
     values: list[Floats]
+    column: Callable[[Ints], Ints]
 
     def estimate(self, step: int, arrival: Ints, owed: Ints) -> Floats:
-        whole = self.sets[-1] == len(self.sets) - 1
-        return self.values[step][arrival, owed if whole else np.searchsorted(self.sets, owed)]
+        return self.values[step][arrival, self.column(owed)]
 
 
 def subsets(masks: Iterable[int]) -> Ints:
@@ -49,7 +48,24 @@ def subsets(masks: Iterable[int]) -> Ints:
 
 
 def build_table(product: Product, sets: Ints, budget: Budget) -> Table:
-    """Work back from the horizon. `sets` is in order, and has every subset of each of its sets."""
+    """The exact table. `sets` is in order, and has every subset of each of its sets."""
+    whole = sets[-1] == len(sets) - 1
+    return _work_back(product, sets, np.asarray if whole else sets.searchsorted, budget)
+
+
+def agenda_table(product: Product, agenda: Ints, budget: Budget) -> Table:
+    """The cost to go with the tasks in one order, so no bound. Each set holds the one before."""
+
+    def column(owed: Ints) -> Ints:
+        masks, index = np.unique(owed, return_inverse=True)
+        return np.count_nonzero(masks[:, None] & ~agenda, axis=1)[index].reshape(owed.shape)
+
+    return _work_back(product, agenda, column, budget)
+
+
+def _work_back(
+    product: Product, sets: Ints, column: Callable[[Ints], Ints], budget: Budget
+) -> Table:
     values: list[Floats] = []
     for step, layer in reversed(list(enumerate(product.layers))):
         budget.check()
@@ -62,11 +78,10 @@ def build_table(product: Product, sets: Ints, budget: Budget) -> Table:
         state, done, failed = (
             x[layer.states :, None] for x in (layer.state, layer.done, layer.failed)
         )
-        left = sets & ~done
-        left = left if sets[-1] == len(sets) - 1 else find(sets, left)[0]
+        left = column(sets & ~done)
         table[layer.states :] = np.where(sets & failed, np.inf, table[state, left])
         values.append(table)
-    return Table(product, sets, values[::-1])
+    return Table(product, sets, values[::-1], column)
 
 
 def _best_arcs(best: Floats, layer: Layer, costs: Floats, onward: Floats) -> None:

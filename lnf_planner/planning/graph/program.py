@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,8 @@ from lnf_planner.logic.unroll import unroll
 from lnf_planner.motion.graph_flow import Flow, add_conflicts, add_flow, reachable
 from lnf_planner.motion.graph_literals import Indicators, anonymous, with_stays
 from lnf_planner.motion.graph_problem import GraphProblem
-from lnf_planner.motion.graph_slots import Flags, Floats, Ints
+from lnf_planner.motion.graph_slots import Floats, Ints
+from lnf_planner.planning.graph.tighten import add_task_flows
 from lnf_planner.planning.options import Options
 from lnf_planner.program.encode import encode
 from lnf_planner.program.model import Program
@@ -41,30 +41,27 @@ class GraphProgram:
         return point
 
 
-def build_program(
-    problem: GraphProblem, options: Options, allowed: Sequence[Flags] | None = None
-) -> GraphProgram:
-    """The program, over the [step, slot] pairs that `allowed` marks for each robot, or over all.
-
-    Robots that are alike share one flow if the mission never tells them apart.
-    """
+def build_program(problem: GraphProblem, options: Options) -> GraphProgram:
+    """Robots that are alike share one flow if the mission never tells them apart."""
     movers, program = problem.movers, Program()
     program.offset = problem.offset
     mission = with_stays(unroll(problem.mission, problem.horizon))
     alike = len({(mover.slots, id(mover.costs), mover.radius) for mover in movers}) == 1
     several = len(movers) > 1
-    nameless = anonymous(mission, problem) if several and alike and allowed is None else None
+    nameless = anonymous(mission, problem) if several and alike else None
     flows: dict[str | None, Flow] = {}
     if nameless is not None:
         mission, flows[None] = nameless, add_flow(program, movers, reachable(movers), True)
     else:
-        for index, mover in enumerate(movers):
-            usable = reachable([mover], None if allowed is None else allowed[index])
+        for mover in movers:
             # Once the predicates are whole, each path in one robot's flow satisfies the mission.
-            flows[mover.name] = add_flow(program, [mover], usable, integer=several)
+            flows[mover.name] = add_flow(program, [mover], reachable([mover]), integer=several)
     if several:
         add_conflicts(program, problem, list(flows.values()))
     indicators = Indicators(program, problem, flows, options.binaries in ("auto", "predicates"))
     encode(program, mission, indicators, options.encoding, options.binaries)
     indicators.flush()
+    # The tree stays plain, since it is the baseline.
+    if options.assist and options.encoding != "tree":
+        add_task_flows(program, problem, list(flows.values()))
     return GraphProgram(problem, program, tuple(flows.values()))

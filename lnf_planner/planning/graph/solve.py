@@ -17,9 +17,14 @@ from lnf_planner.planning.result import Result, VerificationError, relative_gap
 from lnf_planner.program.solver import stop_on_ctrl_c
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.search.budget import Budget, Stopped, TooLarge
+from lnf_planner.search.consequences import without_relays
 from lnf_planner.search.engine import Search
 
 _START = Situation()
+_RELAYS = (
+    "a stay that names no robot may be handed over, which is slow to prove; "
+    "`any r F G[0,3] r@a` has one robot see it through"
+)
 
 
 def solve(scenario: Scenario, options: Options, situation: Situation = _START) -> Result:
@@ -64,6 +69,8 @@ def _by_search(
         message = "stopped by Ctrl-C" if budget.interrupted else ""
     except TooLarge as cause:
         message, too_large = f"the search stopped: {cause}", True
+    if not search.finished and without_relays(problem.mission) != problem.mission:
+        message = "; ".join(filter(None, [message, _RELAYS]))
     found = search.plan is not None
     statuses = ("optimal", "infeasible") if search.finished else ("feasible", "timeout")
     result = Result(
@@ -73,7 +80,7 @@ def _by_search(
         "search",
         reason="the exact search needs no solver",
         message=message,
-        stats={"width": search.width},
+        stats={"nodes": budget.nodes, "width": search.width},
     )
     if not too_large or search.finished:
         return result, search.plan
