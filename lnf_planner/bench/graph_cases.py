@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -98,16 +96,6 @@ def own_goals(
         dynamics=GraphDynamics(),
         mission=[f"F G r{n + 1}@{names[robots + n]}" for n in range(robots)],  # type: ignore[arg-type]
     )
-
-
-FAMILIES: dict[str, Callable[[int], Scenario]] = {
-    "delivery": delivery,
-    "targets5": multi_target,
-    "vrptw3": vrptw,
-    "sequential3": sequential,
-    "vrptw6": partial(vrptw, robots=6, tasks=18, vertices=183, horizon=70),
-    "sequential6": partial(sequential, robots=6, pairs=9, vertices=183, horizon=60),
-}
 
 
 def streets(rng: Generator, vertices: int) -> TemporalGraph:

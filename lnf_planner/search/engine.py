@@ -14,10 +14,10 @@ from lnf_planner.motion.graph_slots import Floats, Ints
 from lnf_planner.search.automaton import Automata
 from lnf_planner.search.bounds import TABLE_ENTRIES, Priced, Tabled, build_products, fits_tables
 from lnf_planner.search.budget import Budget, TooLarge
-from lnf_planner.search.consequences import without_relays
 from lnf_planner.search.groups import Groups, plan_in_turn
 from lnf_planner.search.joint import Coupling, Fleet, Paths, search_jointly
 from lnf_planner.search.product import Product
+from lnf_planner.search.stricter import stricter_mission
 from lnf_planner.search.table import agenda_table
 from lnf_planner.search.tasks import Split, split
 from lnf_planner.search.tours import find_tours
@@ -71,10 +71,10 @@ class Search:
         spared = 0.99 * self._gap * abs(self.cost) if self._gap > 1e-3 else 0.0
         return self.cost - self.problem.offset - max(spared, self._nudges, 1e-12 * abs(self.cost))
 
-    def run(self) -> None:
-        """Search until finished. Raises Stopped or TooLarge if it has to give up."""
+    def run(self, rounds: float = math.inf) -> None:
+        """Search until finished, or for so many rounds of passes. Raises Stopped or TooLarge."""
         problem, robots = self.problem, len(self.problem.movers)
-        self._try_without_relays()
+        self._try_stricter()
         parts, products = self._products()
         self._nudges = sum(product.nudge for product in products) * problem.horizon
         couplings = [Coupling(problem, formula, self._automata) for formula in parts.coupled]
@@ -93,7 +93,7 @@ class Search:
             _FRONT_ENTRIES // (4 * robots + len(couplings) + 12),
         )
         self.width, count = min(FIRST_WIDTH, widest), 4
-        while not self.finished:
+        while not self.finished and (rounds := rounds - 1) >= 0:
             self._budget.check()
             if self._beyond < self._cap:
                 divisions, bounds, self._beyond = source.listing(count, self._cap)
@@ -125,17 +125,17 @@ class Search:
                 return exact, build_products(problem, exact, self._automata, self._budget, most)
         return loose, build_products(problem, loose, self._automata, self._budget, MOST_ARCS)
 
-    def _try_without_relays(self) -> None:
-        """Plans in which no stay is handed over are far quicker to find, and seldom dearer."""
+    def _try_stricter(self) -> None:
+        """Take the plans of a stronger mission that is quicker to plan, if there is one."""
 
         def take() -> None:
             self._offer(None if plain.plan is None else dict(enumerate(plain.plan)))
 
-        if (mission := without_relays(self.problem.mission)) != self.problem.mission:
+        if (mission := stricter_mission(self.problem)) != self.problem.mission:
             stricter = replace(self.problem, mission=mission)
             plain = Search(stricter, max(self._gap, 0.01), self._budget, take)
             with suppress(TooLarge):
-                plain.run()
+                plain.run(rounds=2)
 
     def _try_tours(
         self,

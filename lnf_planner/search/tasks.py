@@ -24,6 +24,7 @@ from lnf_planner.search.consequences import (
 MOST_TASKS = 62
 """A set of tasks is the bits of one integer."""
 _FEW_TASKS = 8
+MOST_SHARED_TASKS = MOST_TASKS - _FEW_TASKS
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def split(
                 ways = [witness(goal, robot) for robot in robots]
                 repeats = any(way == views.get(r) for r, way in zip(robots, ways, strict=True))
                 rows = [] if separable else relay(goal, robots, horizon)
-                if len(shared) + 2 > MOST_TASKS - _FEW_TASKS:
+                if len(shared) + max(len(rows), 1) > MOST_SHARED_TASKS:
                     separable = False
                 elif rows:
                     relays |= 1 << len(shared)

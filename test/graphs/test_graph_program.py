@@ -60,6 +60,13 @@ def test_root_bounds(robots, seed):
     assert root["lnf"] <= plan(scenario).cost + 1e-6
 
 
+def test_task_flows_close_most_of_the_root_gap():
+    scenario = vrptw(1, 2, 4, 30, 25)
+    best = plan(scenario).cost
+    plain, tight = (plan(scenario, relax=True, assist=on).bound for on in (False, True))
+    assert -1e-6 < best - tight < 0.2 * (best - plain)
+
+
 def test_no_root_bound_is_below_the_tree_or_above_the_optimum():
     checked = 0
     for seed in range(40):
