@@ -61,4 +61,8 @@ def _draw_paths(axes: Axes, scenario: Scenario, result: Result) -> None:
     if system.type != "point_mass":
         names = [plain(system.states[index]) for index in system.plane_indices]
         axes.set(xlabel=names[0], ylabel=names[1])
+    if not (scenario.regions or scenario.world.free_space):
+        # With nothing in it, the plane may as well be one of position and speed.
+        axes.set_aspect("auto")
+        axes.margins(0.05)
     legend(axes)

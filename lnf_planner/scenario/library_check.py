@@ -17,11 +17,16 @@ def check_library(scenario: Scenario) -> None:
         cause = f"the library's walks fill steps of {library.site.dt:g} s; write that here"
         raise invalid(cause, "dt")
     reasons = {
-        "radius": "the clearance of the library's site stands for the robot's size",
         "max_speed": "the library's walks have their own speed",
         "graph": "the library's walks are the only edges",
     }
     for name, robot in scenario.robots.items():
+        if robot.radius > library.site.clearance:
+            cause = (
+                f"the library's walks keep only {library.site.clearance:g} m from obstacles; "
+                "build one with more clearance"
+            )
+            raise invalid(cause, "robots", name, "radius")
         for key, reason in reasons.items():
             if getattr(robot, key):
                 raise invalid(f"{reason}; remove this key", "robots", name, key)

@@ -150,6 +150,16 @@ def test_a_scenario_must_fit_its_library(built, keys, said):
         on_graph({"library": str(built)}, "r0c0", "F r0c1", **keys)
 
 
+@pytest.mark.parametrize(("radius", "crosses"), [(0, True), (0.3, False)])
+def test_bodies_do_not_take_crossing_walks_at_once(radius, crosses):
+    robots = {name: {"start": at, "radius": radius} for name, at in (("r", "r0c7"), ("s", "r1c7"))}
+    world, mission = {"library": str(PACKAGED / "rescue.library.json")}, "F (r@r1c8 & s@r0c8)"
+    result = plan(on_graph(world, "", mission, dt=16, horizon=2, robots=robots, costs={"move": 1}))
+    routes = [robot["steps"] for robot in result.to_dict()["robots"].values()]
+    assert result.status == "optimal"
+    assert all(route[1] is None for route in routes) == crosses
+
+
 def test_rough_ground_costs_the_log_of_the_chance_to_get_through():
     terrain = {"base": 0.01, "patches": [{"at": [5, 0], "spread": 1, "risk": 0.1}]}
     scenario = on_graph({"graph": LINE}, "a", "F b", costs={"terrain": terrain})
