@@ -1,10 +1,12 @@
 """A person at the live page, who points at places in the world."""
 
+import io
 import math
 import time
 from types import SimpleNamespace
 
 import numpy as np
+from PIL import Image
 
 from lnf_planner.report.live_scene import aim
 from lnf_planner.report.scenery import scenery_of
@@ -15,15 +17,22 @@ MARKUP = "<img src=x onerror=alert(1)>"
 class User:
     def __init__(self, page, url, scenario):
         self.page, self._camera = page, SimpleNamespace()
-        aim(self._camera, scenery_of(scenario).view)
+        left, bottom, right, top = view = scenery_of(scenario).view
+        aim(self._camera, view)
         page.goto(f"{url}/?fixedDpr=0.5")  # Fewer pixels to render with no graphics card.
         # It would cover a corner of the scene.
         page.add_style_tag(content=".mantine-Notification-root { display: none }")
         self.sees("status", "mission")
         self._canvas = page.locator("canvas[data-engine]")
-        page.wait_for_function(
-            "() => document.querySelector('canvas[data-engine]').style.opacity == 1"
+        # The scene has faded in once the wall around it is dark.
+        self.wait_for(
+            lambda: max(self.colour(left + (right - left) / 100, (bottom + top) / 2)) < 150
         )
+
+    def colour(self, x, y):
+        left, top = self.pixel(x, y)
+        shot = self.page.screenshot(clip={"x": left, "y": top, "width": 1, "height": 1})
+        return Image.open(io.BytesIO(shot)).getpixel((0, 0))[:3]
 
     def sees(self, box, text):
         self.page.locator(f".lnf-{box}", has_text=text).wait_for()

@@ -1,7 +1,6 @@
 """The live page in headless Chromium, with the test in the place of the run."""
 
 import contextlib
-import io
 
 import numpy as np
 import psutil
@@ -59,12 +58,6 @@ def near(*request):
     return pytest.approx(request, abs=0.15)
 
 
-def colour_at(user, x, y):
-    left, top = user.pixel(x, y)
-    shot = user.page.screenshot(clip={"x": left, "y": top, "width": 1, "height": 1})
-    return Image.open(io.BytesIO(shot)).getpixel((0, 0))[:3]
-
-
 def test_a_fleet_on_an_occupancy_map_is_drawn_and_steered(page, tmp_path):
     pixels = np.full((40, 60), 254, np.uint8)
     pixels[18:, 26:34] = 0
@@ -86,8 +79,8 @@ def test_a_fleet_on_an_occupancy_map_is_drawn_and_steered(page, tmp_path):
     )
     with Run(scenario) as run:
         user = User(page, run.page.url, scenario)
-        user.wait_for(lambda: max(colour_at(user, 2.0, 1.0)) < 150)
-        red, green, _ = colour_at(user, 4.3, 0.8)
+        assert max(user.colour(2.0, 1.0)) < 150
+        red, green, _ = user.colour(4.3, 0.8)
         assert green > red + 10
 
         user.drag(run.poses["r2"].position, (4.0, 3.0))
@@ -104,7 +97,7 @@ def test_a_fleet_on_an_occupancy_map_is_drawn_and_steered(page, tmp_path):
         user.send("G !dock")
         assert run.answer(user) == "G !dock"
         user.sees("status", "G !dock")
-        user.wait_for(lambda: (colour := colour_at(user, 4.3, 0.8))[0] > colour[1] + 10)
+        user.wait_for(lambda: (colour := user.colour(4.3, 0.8))[0] > colour[1] + 10)
 
         user.press("Emergency stop")
         assert run.answer(user) is True
