@@ -106,7 +106,7 @@ _RESCUE = _sized(
 _MAZE = _sized(_at("maze1-quick", horizon=12), _at("maze1-small", horizon=13), "maze1", "maze2")
 _BIPED = _sized(
     _at("biped1-quick", groups=1, horizon=3),
-    _at("biped1-small", groups=1, horizon=5),
+    _at("biped1-small", groups=1, horizon=4),
     "biped1",
     "biped2",
 )
