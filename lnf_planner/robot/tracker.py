@@ -122,6 +122,7 @@ class Tracker:
                 halt = Halt.STUCK_POSE
             else:
                 return self._steer(curve, pose, error, now, period)
+        self._curve = None  # The plan runs on while the robot stands.
         self._rest()
         return Command(halt=halt)
 

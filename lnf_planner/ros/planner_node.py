@@ -13,6 +13,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from lnf_planner.errors import InputError
 from lnf_planner.robot.events import RunEvent
 from lnf_planner.robot.pilot import Decision, Pilot, PilotSettings
+from lnf_planner.robot.unanswered import Unanswered
 from lnf_planner.ros import messages
 from lnf_planner.ros.cone_input import ConeInput
 from lnf_planner.ros.node import ERROR, LATCHED, OK, WARN, LnfNode, spin
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from lnf_planner.ros.mission_server import MissionServer
 
 _HEARTBEAT = 0.1
-_BLIND_SECONDS = 1.0  # How long the robot follows a plan that predates a cone or a mission.
 _LEVELS = {"no_plan": WARN, "failed": ERROR}
 
 
@@ -36,7 +36,7 @@ class PlannerNode(LnfNode):
         self.curve: Curve | None = None
         """The plan in force."""
         self._cancelled = 0  # Decisions from before this order are void.
-        self._unanswered: list[float] = []  # When each input came that no decision has seen.
+        self._unanswered = Unanswered(self.scenario.block_radius)
         self._trajectories = self.create_publisher(
             MultiDOFJointTrajectory, self.topic("trajectory"), LATCHED
         )
@@ -63,7 +63,7 @@ class PlannerNode(LnfNode):
     def set_mission(self, text: str) -> int:
         """Returns the order's number. With bad text it raises InputError and nothing changes."""
         self.scenario.with_mission(text)
-        self._unanswered.append(self.now())
+        self._unanswered.add(self.now())
         return self._thread.order(text)
 
     def cancel(self) -> None:
@@ -85,12 +85,12 @@ class PlannerNode(LnfNode):
     def _on_cones(self, cones: list[tuple[float, float]]) -> None:
         now = self.now()  # Taken first, so that the step which answers is no earlier.
         if self._pilot.set_cones(cones):
-            self._unanswered.append(now)
+            self._unanswered.add(now, cones)
 
     def _collect(self) -> None:
         for news in self._thread.news():
             if news.refusal:
-                self._unanswered.clear()
+                self._unanswered.answer(self.now())
                 self._refuse(news.refusal)
             elif news.crash:
                 self._put_in_force(None)
@@ -101,7 +101,7 @@ class PlannerNode(LnfNode):
                 self._server.hear(news)
 
     def _adopt(self, news: News, decision: Decision) -> None:
-        self._unanswered = [time for time in self._unanswered if time > decision.time]
+        self._unanswered.answer(decision.time)
         for event in news.events:
             self.tell(event)
             if event.kind == "mission":
@@ -128,8 +128,7 @@ class PlannerNode(LnfNode):
 
     def _publish(self) -> None:
         now = self.now()
-        blind = bool(self._unanswered) and now - self._unanswered[0] > _BLIND_SECONDS
-        curve = None if blind else self.curve
+        curve = self._unanswered.allowed(self.curve, now)
         self._trajectories.publish(messages.trajectory_message(curve, self.robot, self.frame, now))
 
 

@@ -122,9 +122,11 @@ def test_an_exact_pose_that_ignores_the_commands_stops_them():
     assert command == Command(halt=Halt.STUCK_POSE)
 
 
-def test_a_plan_that_comes_late_is_taken_up_where_the_robot_stands():
+@pytest.mark.parametrize(("walked", "lack"), [(0, {"curve": None}), (2, {"poses": False})])
+def test_a_plan_that_has_run_on_is_taken_up_where_the_robot_stands(walked, lack):
     rig = Rig()
-    rig.run(3, curve=None)
+    rig.run(walked)
+    rig.run(3, **lack)
     rows = rig.run(9)
     path = CORNER.sample(100)[1]
     assert max(np.hypot(*(path - pose.position).T).min() for pose, _ in rows) < 0.05
