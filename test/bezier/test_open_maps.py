@@ -89,6 +89,17 @@ def test_a_cone_blocks_only_the_space_near_it():
     assert result.robots["go2"].length() < 9.3
 
 
+@pytest.mark.parametrize("patience", [None, 0.1])
+def test_a_long_walk_through_an_empty_hall_gets_round_a_cone(patience):
+    world, goal = {"bounds": [-8, -2, 8, 2]}, {"a": [7, -1, 8, 1]}
+    scenario = bezier(world, goal, [0, 0], "F a", horizon=30, dt=1, max_speed=0.6)
+    state = {"position": (0, 0), "cones": [(4, 0)]}
+    result = Replanner(scenario, patience=patience).replan(**state)
+    assert_valid(scenario, result, **state)
+    assert result.robots["go2"].length() < 8
+    assert result.robots["go2"].points[-1, -1, 0] >= 7
+
+
 def test_a_walled_off_goal_is_proven_infeasible():
     world = {"bounds": [0, 0, 12, 8], "obstacles": [{"box": [5.8, 0, 6.2, 7.8]}]}
     assert plan(bezier(world, {"a": [10, 4, 11, 5]}, [1, 4], "F a", 30)).status == "infeasible"

@@ -33,6 +33,11 @@ def engine_for(scenario: Scenario, body: Body, options: Options) -> Engine:
         return MapEngine(scenario, body)
 
 
+def is_on_trial(engine: Engine, options: Options) -> bool:
+    """Whether this is the lanes' search off a grid, which `auto` keeps only while it is quick."""
+    return options.engine == "auto" and type(engine) is SearchEngine and not engine.roadmap.cells
+
+
 def spare_for(first: Engine, scenario: Scenario, body: Body, options: Options) -> Engine | None:
     """The engine to try when `first` has no plan.
 
@@ -40,8 +45,7 @@ def spare_for(first: Engine, scenario: Scenario, body: Body, options: Options) -
     be too slow for a tight schedule.
     """
     if isinstance(first, SearchEngine):
-        off_grid = options.engine == "auto" and not first.roadmap.cells
-        return MapEngine(scenario, body) if off_grid else None
+        return MapEngine(scenario, body) if is_on_trial(first, options) else None
     try:
         return SearchEngine(scenario, body, options) if _is_simple(scenario) else None
     except InputError:

@@ -15,11 +15,16 @@ from lnf_planner.world.shapes import Area
 
 @dataclass
 class Clock:
-    """When a search must stop: at the `limit`, on Ctrl-C, or past its `patience` with a plan."""
+    """When a search must stop: at the `limit`, on Ctrl-C, or past its `patience` with a plan.
+
+    It also stops once it has asked `rounds` times. `cut_short` says that it stopped with time left.
+    """
 
     limit: float | None = None
     patience: float | None = None
     interrupted: bool = False
+    rounds: float = math.inf
+    cut_short: bool = False
     started: float = field(default_factory=time.perf_counter)
 
     @property
@@ -29,7 +34,10 @@ class Clock:
 
     def is_up(self, has_plan: bool) -> bool:
         spent = time.perf_counter() - self.started
-        return self.left == 0 or (has_plan and spent > (self.patience or math.inf))
+        self.rounds -= 1
+        enough = self.rounds < 0 or (has_plan and spent > (self.patience or math.inf))
+        self.cut_short |= enough
+        return enough or self.left == 0
 
     def interrupt(self) -> None:
         self.interrupted = True

@@ -107,8 +107,10 @@ class SearchEngine:
 
     def _allowed(self, query: Query) -> list[int]:
         first = self.roadmap.holding(query.first_points(self.body))
-        start, later = as_sets(np.stack([first & self.clear, self.clear]))
-        return [start, *[later] * query.steps]
+        # A step's lane holds the point at which the step begins.
+        away = shapely.distance(self.roadmap.shapes, shapely.Point(query.position))
+        reached = away <= self.body.reach * (1 + 1e-5) * np.arange(1, query.steps + 1)[:, None]
+        return as_sets(np.vstack([first, reached]) & self.clear)
 
     def _search(self, query: Query, clock: Clock, allowed: list[int], ends: int = -1) -> Found:
         if self._tubes.automaton.is_full:

@@ -14,7 +14,7 @@ from lnf_planner.logic.formula import FALSE, Label
 from lnf_planner.logic.monitor import satisfied
 from lnf_planner.motion.bezier.problem import Body, Outcome, Query
 from lnf_planner.motion.bezier.zones import price_of, prices_of
-from lnf_planner.planning.bezier.choice import engine_for, spare_for
+from lnf_planner.planning.bezier.choice import engine_for, is_on_trial, spare_for
 from lnf_planner.planning.bezier.engine import Clock, Engine
 from lnf_planner.planning.bezier.map_engine import MapEngine
 from lnf_planner.planning.bezier.progress import Progress, through
@@ -26,6 +26,9 @@ from lnf_planner.scenario.model import Scenario
 from lnf_planner.world.curve import Curve, Floats
 
 Solve = Callable[[Engine, Query], Outcome]
+
+# What a search on trial may take. A round is about a millisecond, but the same on every machine.
+_ROUNDS, _HURRIED_ROUNDS = 1000, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +67,12 @@ class CurvePlanner:
         self, now: Progress, velocity: Floats, clock: Clock, solve: Solve
     ) -> tuple[Plan | None, Outcome]:
         """The plan that `solve` gives after the gentlest lead-in that leaves one."""
+        on_trial = is_on_trial(self.engine, self.options)
         plan, outcome = self._climb(self.engine, now, velocity, clock, solve)
+        if on_trial and clock.cut_short and (spare := self._spare):
+            # Wide lanes bound a long walk poorly, and would do so at every replan.
+            self.engine, self._spare = spare, self.engine
+            return self.best(now, velocity, clock, solve)
         # What the lanes rule out, only they do. What the map's bound rules out, nothing can plan.
         unproven = outcome.bound < math.inf or not isinstance(self.engine, MapEngine)
         if plan is None and unproven and clock.left and (spare := self._spare):
@@ -121,6 +129,9 @@ class CurvePlanner:
         self, engine: Engine, now: Progress, velocity: Floats, clock: Clock, solve: Solve
     ) -> tuple[Plan | None, Outcome]:
         failure = Outcome()
+        rounds = _ROUNDS if clock.patience is None else _HURRIED_ROUNDS
+        clock.rounds = rounds if is_on_trial(engine, self.options) else math.inf
+        clock.cut_short = False
         for lead in self._starts(engine).lead_ins(now.time, now.position, velocity):
             query, paid = self._query(now, velocity), 0.0
             if lead is not None:
@@ -134,7 +145,7 @@ class CurvePlanner:
                 labels = self.verifier.check(curve, self._cones, now.formula, now.history)
                 return Plan(curve, labels, outcome.cost, engine.length(curve)), outcome
             failure = replace(outcome, bound=min(failure.bound, outcome.bound))
-            if not clock.left:
+            if not clock.left or clock.rounds < 0:
                 return None, replace(failure, bound=min(failure.bound, 0.0))
         return None, failure
 

@@ -70,7 +70,8 @@ class CurveSearch:
             proven = bound == self._cost or self._cost - bound <= gap * bound
             if proven or should_stop(self._route is not None):
                 return Found(self._route, self._cost, bound, self._nodes)
-            if dive is None and unopened < queued:
+            # The first plan comes from the fewest steps, so that it is a good one to stop with.
+            if dive is None and unopened < queued and (self._route is not None or not self._heap):
                 unopened = self._open(next(roots, None), ends)
                 continue
             floor, tube = dive or heapq.heappop(self._heap)[::2]
