@@ -64,8 +64,8 @@ class LivePage:
         self._placed: list[Position] = []
         self._server = _PrivateServer(port)
         self.url = f"http://{HOST}:{self._server.get_port()}"
-        self.panel = LivePanel(record)
         self.scene = LiveScene(self._server, record.scenario)
+        self.panel = LivePanel(record, self.scene.places)
         gui = self._server.gui
         gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
         gui.main_panel.dock_right()

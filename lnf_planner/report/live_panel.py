@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 import numpy as np
+import shapely
 
+from lnf_planner.report.scenery import Place
 from lnf_planner.report.story import event_line, point
 from lnf_planner.robot.events import RunEvent
 from lnf_planner.robot.pose import Pose
@@ -17,7 +19,7 @@ _LINES, _MOST_ROBOTS, _RECENT_REPLANS, _LONGEST = 10, 6, 100, 200
 
 
 class LivePanel:
-    def __init__(self, record: RunRecord) -> None:
+    def __init__(self, record: RunRecord, places: Sequence[Place]) -> None:
         self._record = record
         self.mission = " & ".join(
             f"({r.text})" if len(record.scenario.requirements) > 1 else r.text
@@ -30,11 +32,14 @@ class LivePanel:
         self._state, self._goal = "starting", ""
         self._zero: float | None = None
         self._began: float | None = None
+        self._places = places
+        self._areas = np.array([place.area for place in places], dtype=object)
+        self._visited: dict[str, dict[str, None]] = {}
         self._lines: deque[str] = deque(maxlen=_LINES)
 
     def hear(self, event: RunEvent) -> None:
         if event.kind == "mission":
-            self.mission, self._began = event.text, event.time
+            self.mission, self._began, self._visited = event.text, event.time, {}
             self._zero = event.time if self._zero is None else self._zero
         elif event.kind == "state":
             self._state = event_line(event) or event.text
@@ -51,7 +56,9 @@ class LivePanel:
             ("time", self._clock(poses)),
             ("replan", self._replan_times()),
         ]
-        rows += [(name, point(pose.position)) for name, pose in poses.items()][:_MOST_ROBOTS]
+        rows += [(name, self._whereabouts(name, pose)) for name, pose in poses.items()][
+            :_MOST_ROBOTS
+        ]
         cells = "".join(
             f"<b>{_text(name)}</b><span>{_text(text)}</span>" for name, text in rows if text
         )
@@ -61,6 +68,13 @@ class LivePanel:
 
     def events_html(self) -> str:
         return lines_html("events", self._lines)
+
+    def _whereabouts(self, robot: str, pose: Pose) -> str:
+        """Where it is, and the regions that it has been seen in during this mission."""
+        visited = self._visited.setdefault(robot, {})
+        inside = np.flatnonzero(shapely.intersects_xy(self._areas, pose.x, pose.y))
+        visited.update({self._places[index].name: None for index in inside.tolist()})
+        return point(pose.position) + (f", has been in {', '.join(visited)}" if visited else "")
 
     def _clock(self, poses: Mapping[str, Pose]) -> str:
         if self._began is None or not poses:

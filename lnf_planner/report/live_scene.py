@@ -33,7 +33,7 @@ class LiveScene:
     def __init__(self, server: Any, scenario: Scenario) -> None:
         self._scene, self._scenario = server.scene, scenario
         scenery = scenery_of(scenario)
-        self.mark = scenery.mark
+        self.mark, self.places = scenery.mark, scenery.places
         self._scene.set_up_direction("+z")
         # Shadows and an environment map cost a browser with no graphics card most of its time.
         self._scene.configure_default_lights(cast_shadow=False)

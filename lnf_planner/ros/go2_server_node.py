@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import random
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist
@@ -24,6 +25,7 @@ class Go2ServerNode(LnfNode):
         self._server = Go2Server(self.settings(Go2Settings, "go2").domain)
         self._first: Pose | None = None
         self._odometry: Pose | None = None
+        self._noise = random.Random(0)
         self._legs = self.create_publisher(Twist, LEGS_TOPIC.format(robot=self.robot), 1)
         self.create_subscription(PoseStamped, self.topic("truth"), self._on_truth, SENSOR)
         self._enable: Any = self.create_client(SetBool, self.topic("enable"))
@@ -34,7 +36,9 @@ class Go2ServerNode(LnfNode):
     def _on_truth(self, message: PoseStamped) -> None:
         pose = messages.read_pose(message)
         self._first = self._first or pose
-        self._odometry = rebased(pose, self._first, Pose(0.0, 0.0, 0.0))  # A Go2 counts from zero.
+        # A Go2 counts from zero. Without any noise, a disabled one would seem to have a stuck pose.
+        zero = Pose(0.0, self._noise.gauss(0.0, 1e-4), 0.0)
+        self._odometry = rebased(pose, self._first, zero)
 
     def _on_event(self, event: RunEvent) -> None:
         # On loopback, a lost link is a busy machine. It should not end a simulation.

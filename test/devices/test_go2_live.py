@@ -131,7 +131,7 @@ def test_a_person_drives_stops_and_enables_it(rig):
 
     rig.start("go2_server")
     wait_for(lambda: odometry and odometry[-1].x > 1.6, "it to walk half a metre")
-    assert (odometry[0].x, odometry[0].y) == pytest.approx((1.125, 2.625))
+    assert (odometry[0].x, odometry[0].y) == pytest.approx((1.125, 2.625), abs=0.01)
     assert rig.calls()[0][1] == BALANCE_STAND
     assert max(velocity["x"] for _, _, velocity in rig.moves(0.0)) == 1.0
 

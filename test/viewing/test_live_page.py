@@ -94,9 +94,11 @@ def test_a_fleet_on_an_occupancy_map_is_drawn_and_steered(page, tmp_path):
 
         user.send(f"F {MARKUP}")
         user.sees("refusal", MARKUP)
+        run.poses["r1"] = Pose(4.0, 3.3, 0.3)
         user.send("G !dock")
         assert run.answer(user) == "G !dock"
         user.sees("status", "G !dock")
+        user.sees("status", "(3.30, 0.30), has been in dock")
         user.wait_for(lambda: (colour := user.colour(4.3, 0.8))[0] > colour[1] + 10)
 
         user.press("Emergency stop")
