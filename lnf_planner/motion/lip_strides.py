@@ -22,7 +22,8 @@ Costs = tuple[Array, Callable[[int], Array]]
 
 _LEAN = 0.2
 """Radians to either side of the start heading that an estimate counts on."""
-_OFF_BALANCE = 5.0
+_OFF_BALANCE, _MOST_OFF_BALANCE = 5.0, 0.1
+"""The cost of a square metre by which the first foot misses its place, and the most metres."""
 
 
 def bounding_costs(scenario: Scenario, robot: str, cells: Cells, box: Boxes) -> Costs:
@@ -76,14 +77,18 @@ def estimated_costs(scenario: Scenario, robot: str, cells: Cells, pace: float) -
     rate = system.pendulum.frequency
     share = 1 / (math.exp(rate * scenario.dt) + 1)
     wanted = (start[:2] + start[2:4] / rate - share * points) / (1 - share)
-    opening = steps(wanted - start[:2], sides[0])
-    opening = opening + _OFF_BALANCE * np.square(points[:, None] - wanted).sum(axis=2)
+    a, b = system.pendulum.swing(scenario.dt)
+    swung = start[:2] + a[0, 1] * start[2:4] + b[0] * (wanted - start[:2])
+    opening = steps(wanted - start[:2], sides[0]) + steps(points - swung, sides[1]) + walls
+    opening += _OFF_BALANCE * np.square(points[:, None] - wanted).sum(axis=2)
+    beside = np.maximum(cells.boxes[:, None, :2] - wanted, wanted - cells.boxes[:, None, 2:])
+    opening[beside.max(axis=2) > pace * _MOST_OFF_BALANCE] = np.inf
 
     @lru_cache
     def by_side(parity: int) -> Array:
         return steps(halves, sides[parity]) + walls
 
-    return prices[-1], lambda step: by_side(step % 2) + (opening if step == 1 else 0.0)
+    return prices[-1], lambda step: opening if step == 1 else by_side(step % 2)
 
 
 def leanings(scenario: Scenario, robot: str) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -44,9 +45,11 @@ class Backend(RebuiltSolver):
     def _solve(self, request: Request) -> Solution:
         if self._bounds_cross():
             return without_point("infeasible")
+        began = time.perf_counter()
         model, columns, helpers = self._build(request.relax)
+        left = max(request.time_limit - (time.perf_counter() - began), 0.0)
         model.setParams(_SETTINGS)
-        model.setParams({"limits/time": min(request.time_limit, 1e20), "limits/gap": request.gap})
+        model.setParams({"limits/time": min(left, 1e20), "limits/gap": request.gap})
         model.setParam("limits/memory", _TREE_MB + model.getNConss() * _MB_A_ROW)
         if request.start is not None:
             complete = not np.isnan(request.start).any()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, takewhile
+from operator import itemgetter
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from lnf_planner.scenario.model import Scenario
 from lnf_planner.search.sampled_retiming import retime
 from lnf_planner.search.sampled_search import Search
 
-_PACES = (1.0, 0.6, 0.35)
+_PACES, _OTHER_PACES = (1.0, 0.6, 0.35), (0.8, 0.6, 0.45)
 _ROUTES = 4
 # These budgets count nodes, not seconds, so that a run with no time limit is repeatable.
 _DIVING_NODES = 300
@@ -46,19 +47,30 @@ def find_first_plans(problem: Problem, incumbent: Incumbent, search: Search | No
         model.assist(problem, incumbent, search)
         if incumbent.plan or incumbent.is_proven:
             return
-    if search is None or any(track.places is None for track in problem.tracks.values()):
-        return
     for pace in _PACES:
-        each = [routes(scenario, problem, r, pace, incumbent.has_time) for r in problem.tracks]
-        together = islice(zip(*each, strict=False), _ROUTES)
-        guesses = (guess for route in together for guess in _guesses(search, scenario, route))
-        timely = takewhile(lambda _: incumbent.is_open(1.0), guesses)
-        found = sorted(filter(None, map(search.follow, timely)), key=lambda plan: plan[0])
-        for cost, point in found[:_ROUTES]:
-            if cost < search.cost + abs(search.cost):
-                retime(search, cost, point, lambda: incumbent.is_open(0.5))
-        if found:
+        if search and _follow_routes(search, incumbent, pace):
             return
+
+
+def find_other_plans(incumbent: Incumbent, search: Search) -> None:
+    """Slower routes visit in other orders. They are worth their time once a proof is far off."""
+    if not hasattr(model_of(incumbent.scenario), "assist"):
+        for pace in _OTHER_PACES:
+            if incumbent.is_open(0.6):
+                _follow_routes(search, incumbent, pace)
+
+
+def _follow_routes(search: Search, incumbent: Incumbent, pace: float) -> bool:
+    """Whether any route at this pace gives a plan."""
+    scenario, problem, found = incumbent.scenario, search.problem, []
+    each = [routes(scenario, problem, robot, pace, incumbent.has_time) for robot in problem.tracks]
+    for route in islice(zip(*each, strict=False), _ROUTES):
+        guesses = takewhile(lambda _: incumbent.is_open(1.0), _guesses(search, scenario, route))
+        found += sorted(filter(None, map(search.follow, guesses)), key=itemgetter(0))[:1]
+    for cost, point in sorted(found, key=itemgetter(0)):
+        if cost < search.cost + abs(search.cost) / 2:
+            retime(search, cost, point, lambda: incumbent.is_open(0.6))
+    return bool(found)
 
 
 def _guesses(search: Search, scenario: Scenario, route: Sequence[Vector]) -> Iterator[Vector]:

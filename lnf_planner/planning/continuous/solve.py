@@ -12,7 +12,11 @@ from threadpoolctl import threadpool_limits
 from lnf_planner.errors import InputError
 from lnf_planner.motion.sampled import Problem, build_problem
 from lnf_planner.motion.sampled_program import build_program
-from lnf_planner.planning.continuous.assist import find_first_plans, without_dear_branches
+from lnf_planner.planning.continuous.assist import (
+    find_first_plans,
+    find_other_plans,
+    without_dear_branches,
+)
 from lnf_planner.planning.continuous.incumbent import Incumbent
 from lnf_planner.planning.continuous.program_run import run_program
 from lnf_planner.planning.continuous.verify import model_of
@@ -54,6 +58,9 @@ def solve(scenario: Scenario, options: Options) -> Result:
             find_first_plans(problem, incumbent, search)
         if search and engine != "mip":
             trial = _TRIAL_NODES_WITH_CONES if problem.program.cones else _TRIAL_NODES
+            _branch(search, incumbent, trial / 2, 0.3)
+            if options.assist and not search.finished:
+                find_other_plans(incumbent, search)
             _branch(search, incumbent, trial, 0.6)
             if engine == "search" or _outdoes_program(search, problem, incumbent):
                 _branch(search, incumbent, math.inf, 1.0)
