@@ -63,8 +63,8 @@ class Schedule:
         for name, route in self.routes.items():
             speed = scenario.robots[name].speed
             # The lead-in is no part of the plan, nor is the rest of an edge that it starts on.
-            planned = route.lengths[route.visits[0].arrive or 1 :] if route.visits else []
-            if max(planned, default=0.0) > 1.01 * speed * scenario.dt:
+            first = (route.visits[0].arrive or 1) if route.visits else len(route.lengths)
+            if route.lengths[first:].max(initial=0.0) > 1.01 * speed * scenario.dt:
                 yield (
                     f"{name} will be late: the plan is faster than its {speed:g} m/s; "
                     f"set robots.{name}.max_speed or a longer dt"
