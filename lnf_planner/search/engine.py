@@ -9,12 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from lnf_planner.logic.formula import Formula
 from lnf_planner.motion.graph_problem import GraphProblem
 from lnf_planner.motion.graph_slots import Floats, Ints
 from lnf_planner.search.automaton import Automata
 from lnf_planner.search.bounds import TABLE_ENTRIES, Priced, Tabled, build_products, fits_tables
 from lnf_planner.search.budget import Budget, TooLarge
-from lnf_planner.search.groups import Groups, plan_in_turn
+from lnf_planner.search.groups import Groups
+from lnf_planner.search.in_turn import as_plan, plan_in_turn
 from lnf_planner.search.joint import Coupling, Fleet, Paths, search_jointly
 from lnf_planner.search.product import Product
 from lnf_planner.search.stricter import stricter_mission
@@ -47,7 +49,7 @@ class Search:
         self._automata = Automata(problem.horizon, budget)
         self._open: dict[tuple[int, ...], float] = {}
         self._closed: set[tuple[int, ...]] = set()
-        self._beyond, self._nudges = -math.inf, 0.0
+        self._beyond, self._nudges, self._rounds = -math.inf, 0.0, 0
         self._groups = Groups()
         # No plan costs more, so a bound above this proves that there is none.
         self._dearest = 1.0 + sum(
@@ -71,10 +73,15 @@ class Search:
         spared = 0.99 * self._gap * abs(self.cost) if self._gap > 1e-3 else 0.0
         return self.cost - self.problem.offset - max(spared, self._nudges, 1e-12 * abs(self.cost))
 
-    def run(self, rounds: float = math.inf) -> None:
-        """Search until finished, or for so many rounds of passes. Raises Stopped or TooLarge."""
+    def run(self) -> None:
+        """Search until finished. Raises Stopped or TooLarge if it has to give up."""
+        if (stricter := stricter_mission(self.problem)) != self.problem.mission:
+            self._try_stricter(stricter)
+        self._search(lambda: False)
+
+    def _search(self, enough: Callable[[], bool]) -> None:
+        """Ever wider passes, until finished or until they have done `enough`."""
         problem, robots = self.problem, len(self.problem.movers)
-        self._try_stricter()
         parts, products = self._products()
         self._nudges = sum(product.nudge for product in products) * problem.horizon
         couplings = [Coupling(problem, formula, self._automata) for formula in parts.coupled]
@@ -93,8 +100,9 @@ class Search:
             _FRONT_ENTRIES // (4 * robots + len(couplings) + 12),
         )
         self.width, count = min(FIRST_WIDTH, widest), 4
-        while not self.finished and (rounds := rounds - 1) >= 0:
+        while not self.finished and not enough():
             self._budget.check()
+            self._rounds += 1
             if self._beyond < self._cap:
                 divisions, bounds, self._beyond = source.listing(count, self._cap)
                 for division, bound in zip(map(tuple, divisions.tolist()), bounds, strict=True):
@@ -106,6 +114,8 @@ class Search:
             while waiting and not self.finished:
                 guides, served = source.guides(np.array(waiting))
                 fleet = Fleet(problem, guides, couplings, self._budget)
+                if robots > MOST_TOGETHER:
+                    self._try_in_turn(fleet, waiting[:served])
                 (self._pass_together if together else self._pass_apart)(fleet, waiting[:served])
                 waiting = [division for division in waiting[served:] if division in self._open]
                 del guides, fleet
@@ -125,17 +135,15 @@ class Search:
                 return exact, build_products(problem, exact, self._automata, self._budget, most)
         return loose, build_products(problem, loose, self._automata, self._budget, MOST_ARCS)
 
-    def _try_stricter(self) -> None:
-        """Take the plans of a stronger mission that is quicker to plan, if there is one."""
+    def _try_stricter(self, mission: Formula) -> None:
+        """Take the plans of a stronger mission that is quicker to plan."""
 
         def take() -> None:
-            self._offer(None if plain.plan is None else dict(enumerate(plain.plan)))
+            self._offer(None if other.plan is None else dict(enumerate(other.plan)))
 
-        if (mission := stricter_mission(self.problem)) != self.problem.mission:
-            stricter = replace(self.problem, mission=mission)
-            plain = Search(stricter, max(self._gap, 0.01), self._budget, take)
-            with suppress(TooLarge):
-                plain.run(rounds=2)
+        other = Search(replace(self.problem, mission=mission), self._gap, self._budget, take)
+        with suppress(TooLarge):
+            other._search(lambda: other._rounds >= (1 if other.plan is not None else 3))
 
     def _try_tours(
         self,
@@ -161,16 +169,21 @@ class Search:
         everyone = range(len(self.problem.movers))
         found = search_jointly(fleet, everyone, np.array(divisions), self._cap, self.width)
         for division, unseen in zip(divisions, found.unseen, strict=True):
-            self._open[division] = max(self._open[division], unseen)
+            if division in self._open:
+                self._open[division] = max(self._open[division], unseen)
         self._offer(found.paths)
         self._review()
-        if self.plan is None and len(everyone) > 1 and not self.finished:
-            self._offer(plan_in_turn(fleet, np.array(divisions[0]), self.width))
+        if 1 < len(everyone) <= MOST_TOGETHER and (self._rounds > 3 or not fleet.couplings):
+            self._try_in_turn(fleet, divisions)
+
+    def _try_in_turn(self, fleet: Fleet, divisions: list[tuple[int, ...]]) -> None:
+        """Divisions of nearly the same cost tend to fail alike, so a few far apart are tried."""
+        for division in divisions[:: math.ceil(len(divisions) / (2 * self._rounds + 1))]:
+            if self.plan is None and not self.finished:
+                self._offer(plan_in_turn(fleet, np.array(division)))
 
     def _pass_apart(self, fleet: Fleet, divisions: list[tuple[int, ...]]) -> None:
         for division in divisions:
-            if self.plan is None:
-                self._offer(plan_in_turn(fleet, np.array(division), 8 * self.width))
             if division in self._open and not self.finished:
                 paths, bound = self._groups.solve(fleet, np.array(division), self._cap, self.width)
                 self._open[division] = max(self._open[division], bound)
@@ -183,7 +196,7 @@ class Search:
 
     def _offer(self, paths: Paths | None) -> None:
         if paths is not None:
-            plan = np.array([paths[robot] for robot in range(len(paths))])
+            plan = as_plan(paths)
             if (cost := self.problem.cost_of(plan)) < self.cost:
                 self.plan, self.cost, self.bound = plan, cost, min(self.bound, cost)
                 self._improved()

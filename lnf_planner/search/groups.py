@@ -11,28 +11,7 @@ import numpy as np
 from lnf_planner.motion.graph_slots import Ints
 from lnf_planner.search.joint import Fleet, Found, Paths, search_jointly
 
-_TURNS = 4
-
 Group = tuple[int, ...]
-
-
-def plan_in_turn(fleet: Fleet, owed: Ints, width: int) -> Paths | None:
-    """A first plan: each robot keeps clear of those before it. One that cannot goes first."""
-    order = list(range(len(owed)))
-    for _ in range(_TURNS):
-        paths: Paths = {}
-        for robot in order:
-            found = search_jointly(fleet, [robot], owed[None, [robot]], np.inf, width, paths)
-            if found.paths is None:
-                break
-            paths |= found.paths
-        else:
-            return paths
-        if not paths:
-            break
-        order.remove(robot)
-        order.insert(0, robot)
-    return None
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,10 @@ class Coupling:
         ]
         return self._automaton.read(step, states, self._automaton.letters(holding, len(states)))
 
+    def involved(self, paths: Paths) -> list[int]:
+        """The robots that are ever in a region that the requirement names for them."""
+        return sorted({r for r, first, inside in self._atoms if first or inside[paths[r]].any()})
+
     def holds(self, paths: Paths, horizon: int) -> bool:
         states = np.array([START])
         for step in range(horizon + 1):

@@ -5,7 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from lnf_planner.logic.bind import atoms
-from lnf_planner.logic.formula import And, Formula, InRegion, Or, conjunction, disjunction
+from lnf_planner.logic.formula import (
+    And,
+    Formula,
+    InRegion,
+    Or,
+    conjunction,
+    disjunction,
+)
 from lnf_planner.motion.graph_problem import GraphProblem, Mover
 from lnf_planner.search.consequences import parts, robots_of, without_relays
 from lnf_planner.search.tasks import MOST_SHARED_TASKS

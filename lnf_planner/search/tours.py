@@ -38,7 +38,9 @@ def find_tours(
 ) -> Tours | None:
     """Robots in turn take the tasks that pay. The rewards rise for those that nobody took."""
     shared, step = (1 << split.shared) - 1 & ~split.relays, problem.usual_cost
-    rewards = [p + step / 4 for p in prices or [np.full(len(d.tasks), step) for d in split.duties]]
+    # A robot's own tasks are a must, so with no price to go by they outweigh any detour.
+    musts = [duties.own >> np.arange(len(duties.tasks)) & 1 for duties in split.duties]
+    rewards = [p + step / 4 for p in prices or [step * (1 + problem.horizon * m) for m in musts]]
     order = list(range(len(products)))
     for attempt in range(_MOST_ROUNDS):
         paths: Paths = {}

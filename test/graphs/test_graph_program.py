@@ -8,6 +8,7 @@ from graph_samples import on_graph, random_case
 
 from lnf_planner import plan
 from lnf_planner.bench.graph_cases import multi_target, vrptw
+from lnf_planner.planning.graph import tighten
 from lnf_planner.planning.graph.solve import solve
 from lnf_planner.planning.options import ENCODINGS, Options
 
@@ -17,7 +18,8 @@ SOLVERS = ["highs", "scip", "gurobi", "cplex"]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_matches_brute_force(solver):
+def test_matches_brute_force(solver, monkeypatch):
+    monkeypatch.setattr(tighten, "FEW_COLUMNS", 0)
     pytest.importorskip(
         {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}.get(solver, solver)
     )
@@ -67,7 +69,8 @@ def test_task_flows_close_most_of_the_root_gap():
     assert -1e-6 < best - tight < 0.2 * (best - plain)
 
 
-def test_no_root_bound_is_below_the_tree_or_above_the_optimum():
+def test_no_root_bound_is_below_the_tree_or_above_the_optimum(monkeypatch):
+    monkeypatch.setattr(tighten, "FEW_COLUMNS", 0)
     checked = 0
     for seed in range(40):
         scenario, situation = random_case(seed, 1 + seed % 2, 5, 4, seed % 3 == 0)

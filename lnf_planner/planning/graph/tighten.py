@@ -22,17 +22,19 @@ from lnf_planner.search.product import Product, build_product
 from lnf_planner.search.table import build_table
 from lnf_planner.search.tasks import Duties, split
 
-MOST_ARCS = 20_000
+FEW_COLUMNS = 2_000
+"""A program this small is quick as it is, and should go on fitting a size-limited licence."""
+MOST_ARCS = 12_000
 """Beyond this, the larger relaxation takes longer than its bound saves."""
 
 
 def add_task_flows(program: Program, problem: GraphProblem, flows: Sequence[Flow]) -> None:
     """Add a flow for each task, unless they would take more than MOST_ARCS in all."""
-    budget, left = Budget(), MOST_ARCS
-    if program.column_count > left:
+    budget, left = Budget(), 5 * MOST_ARCS
+    if not FEW_COLUMNS < program.column_count <= MOST_ARCS:
         return
     automata = Automata(problem.horizon, budget)
-    tasks: list[list[tuple[Flow, Product]]] = []
+    tasks: list[list[tuple[Flow, Ints]]] = []
     with suppress(TooLarge):
         for ways in _tasks(problem, flows):
             tasks.append([])
@@ -40,7 +42,9 @@ def add_task_flows(program: Program, problem: GraphProblem, flows: Sequence[Flow
                 duties = Duties((formula,), 1, ())
                 product = build_product(problem, movers, duties, automata, budget, left)
                 left -= product.arcs
-                tasks[-1].append((flow, product))
+                tasks[-1].append((flow, _useful_arcs(flow, product)))
+        if sum(arcs.shape[1] for task in tasks for _, arcs in task) > MOST_ARCS:
+            return
         for task in tasks:
             starts = np.concatenate([_add_flow(program, *way) for way in task])
             program.add_entries(1, np.zeros_like(starts), starts, 1.0, 1.0, 1.0)
@@ -62,8 +66,11 @@ def _tasks(
     return list(tasks.values())
 
 
-def _add_flow(program: Program, flow: Flow, product: Product) -> Ints:
-    """Add the arcs on which the task can still be done. Returns those that leave the starts."""
+def _useful_arcs(flow: Flow, product: Product) -> Ints:
+    """Step, slot, tail and head of each arc on which the task can still be done.
+
+    The arcs into the starts have step -1, and those that complete the task have head -1.
+    """
     table = build_table(product, np.arange(2), Budget())
     reached, offset = np.ones(len(product.movers), dtype=bool), 0
     steps, slots, tails, heads = [], [], [], []
@@ -78,7 +85,12 @@ def _add_flow(program: Program, flow: Flow, product: Product) -> Ints:
         offset += len(reached)
         heads.append(np.where(arrival < layer.states, offset + arrival, -1))
         reached = np.isin(np.arange(layer.states), arrival)
-    when, slot, tail, head = map(np.concatenate, (steps, slots, tails, heads))
+    return np.array([np.concatenate(part) for part in (steps, slots, tails, heads)])
+
+
+def _add_flow(program: Program, flow: Flow, arcs: Ints) -> Ints:
+    """Add a flow on these arcs, within the robots' own. Returns the columns into the starts."""
+    when, slot, tail, head = arcs
     columns, inner, going = program.add_columns(len(slot), upper=1.0), when >= 0, head >= 0
     states, rows = np.unique(np.r_[tail[inner], head[going]], return_inverse=True)
     signs = np.r_[np.ones(inner.sum()), -np.ones(going.sum())]
