@@ -9,6 +9,7 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from lnf_planner.bench.arguments import progress_bar
+from lnf_planner.bench.tables import print_table
 from lnf_planner.planning.options import SOLVERS
 from lnf_planner.planning.result import VerificationError
 
@@ -42,15 +43,12 @@ def main(args: argparse.Namespace) -> int:
 
 
 def show(figures: dict[str, Any]) -> None:
-    from rich.console import Console
-    from rich.table import Table
-
-    table = Table("form", "binaries", "rows", "root gap (%)", "the paper's", "CPU (s)", box=None)
+    lines = []
     for name, row in figures["forms"].items():
         gaps = (row["root_gap"], row["paper_root_gap"])
         cells = ["{:.1f} [{:.1f}, {:.1f}]".format(*each) if each else "" for each in gaps]
-        table.add_row(name, str(row["binaries"]), str(row["rows"]), *cells, f"{row['seconds']:.2f}")
-    Console(markup=False).print(table)
+        lines.append([name, row["binaries"], row["rows"], *cells, f"{row['seconds']:.2f}"])
+    print_table(["form", "binaries", "rows", "root gap (%)", "the paper's", "CPU (s)"], lines)
     print(
         f"Mean [least, greatest] over {figures['solved']} starts, on which all forms agree.\n"
         f"Left out: the origin, and {figures['infeasible']} starts that the horizon is too short "
