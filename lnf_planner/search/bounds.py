@@ -54,6 +54,18 @@ def build_products(
     return [products[robot] for robot in range(len(products))]
 
 
+def idle_cost(problem: GraphProblem) -> float:
+    """The least that the robots pay with no mission, each on its own."""
+    to_go: dict[int, Floats] = {}
+    for mover in problem.movers:
+        if id(mover.costs) not in to_go:
+            slots, values = mover.slots, np.zeros(mover.slots.node_count)
+            for costs in mover.costs[::-1]:
+                values = np.minimum.reduceat(costs + values[slots.head], slots.first[:-1])
+            to_go[id(mover.costs)] = values
+    return float(sum(to_go[id(mover.costs)][mover.start] for mover in problem.movers))
+
+
 def fits_tables(split: Split, products: Sequence[Product]) -> bool:
     """Whether each robot's table can hold every set of its tasks."""
     tasks = {p: duties.able.bit_count() for p, duties in zip(products, split.duties, strict=True)}

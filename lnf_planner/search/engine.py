@@ -13,7 +13,14 @@ from lnf_planner.logic.formula import Formula
 from lnf_planner.motion.graph_problem import GraphProblem
 from lnf_planner.motion.graph_slots import Floats, Ints
 from lnf_planner.search.automaton import Automata
-from lnf_planner.search.bounds import TABLE_ENTRIES, Priced, Tabled, build_products, fits_tables
+from lnf_planner.search.bounds import (
+    TABLE_ENTRIES,
+    Priced,
+    Tabled,
+    build_products,
+    fits_tables,
+    idle_cost,
+)
 from lnf_planner.search.budget import Budget, TooLarge
 from lnf_planner.search.groups import Groups
 from lnf_planner.search.in_turn import as_plan, plan_in_turn
@@ -49,13 +56,15 @@ class Search:
         self._automata = Automata(problem.horizon, budget)
         self._open: dict[tuple[int, ...], float] = {}
         self._closed: set[tuple[int, ...]] = set()
-        self._beyond, self._nudges, self._rounds = -math.inf, 0.0, 0
+        self._nudges, self._rounds = 0.0, 0
         self._groups = Groups()
         # No plan costs more, so a bound above this proves that there is none.
         self._dearest = 1.0 + sum(
             mover.costs.max(axis=1, initial=0.0, where=mover.costs < np.inf).sum() * (1 + 1e-6)
             for mover in problem.movers
         )
+        # A bound on the divisions not listed yet. It starts below the cap, so that some are.
+        self._beyond = min(idle_cost(problem), float(self._dearest) - 1)
 
     @property
     def finished(self) -> bool:
@@ -77,7 +86,8 @@ class Search:
         """Search until finished. Raises Stopped or TooLarge if it has to give up."""
         if (stricter := stricter_mission(self.problem)) != self.problem.mission:
             self._try_stricter(stricter)
-        self._search(lambda: False)
+        if not self.finished:
+            self._search(lambda: False)
 
     def _search(self, enough: Callable[[], bool]) -> None:
         """Ever wider passes, until finished or until they have done `enough`."""
@@ -90,6 +100,8 @@ class Search:
             source = Tabled(problem, parts, products, self._budget)
         else:
             self._try_tours(parts, products, couplings, None)
+            if self.finished:
+                return
             source = Priced(problem, parts, products, self._automata, self._budget, self._priced)
             if not self.finished:
                 prices = [guide.prices for guide in source.market.guides]

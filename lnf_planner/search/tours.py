@@ -61,7 +61,8 @@ def find_tours(
         for robot, tasks in zip(agendas, missed, strict=True):
             # Without prices, speed matters more than thrift.
             growth = 1.25 ** (attempt + 1) if prices else 4.0
-            raised = tasks >> np.arange(len(rewards[robot])) & 1 if prices else True
+            wanted = tasks | shared if left and not prices else tasks
+            raised = wanted >> np.arange(len(rewards[robot])) & 1
             rewards[robot] = np.where(raised, rewards[robot] * growth, rewards[robot])
     return None
 

@@ -70,11 +70,11 @@ def test_groups_agree_with_one_joint_search(monkeypatch):
         assert apart.cost == pytest.approx(plan(scenario, engine="search").cost)
 
 
-def test_many_tasks_have_a_plan_before_their_bound():
+def test_many_tasks_have_a_plan_and_a_gap_before_their_prices():
     scenario = graph_cases.vrptw(0, robots=2, tasks=16, vertices=30, horizon=80)
     result = plan(scenario, progress=interrupt_once(lambda cost, bound: cost or bound))
     assert (result.status, result.message) == ("feasible", "stopped by Ctrl-C")
-    assert set(result.robots) == {"r1", "r2"}
+    assert set(result.robots) == {"r1", "r2"} and 0.1 < result.gap < 1
 
 
 def test_more_tasks_than_can_be_shared_are_allotted(monkeypatch):
@@ -83,7 +83,7 @@ def test_more_tasks_than_can_be_shared_are_allotted(monkeypatch):
     monkeypatch.setattr(stricter, "MOST_SHARED_TASKS", 3)
     heard = []
     assert plan(scenario, progress=lambda *x: heard.append(x[1:])).cost == pytest.approx(best)
-    assert heard[0][0] >= best - 1e-9 and heard[0][1] is None
+    assert heard[0][0] >= best - 1e-9 and heard[0][1] is None and heard[1][1] <= best
 
 
 def test_ctrl_c_returns_the_best_plan_and_a_true_gap(monkeypatch):
