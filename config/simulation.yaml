@@ -55,7 +55,7 @@
 
     watchdog:
       pose_timeout: 0.25          # The robot stops after this long with no valid pose,
-      planner_timeout: 0.4        # or with no trajectory. The planner repeats it every 0.1 s.
+      planner_timeout: 0.35       # or with no trajectory. The planner repeats it every 0.1 s.
 
     pose:
       topic: /{robot}/pose        # Its type is found out. docs/ros.md lists the drivers.

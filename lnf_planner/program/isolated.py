@@ -33,6 +33,7 @@ _START = (
 class _Child:
     def __init__(self) -> None:
         self.owner = os.getpid()
+        self._sending = threading.Lock()
         self.connection, far_end = Pipe()
         self._output = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the child)
         with far_end:
@@ -49,7 +50,7 @@ class _Child:
 
     def send(self, job: Job | None) -> None:
         """Send a job, or None to stop the present one. A dead child shows when we next read."""
-        with contextlib.suppress(OSError):
+        with self._sending, contextlib.suppress(OSError):
             self.connection.send(job)
 
     def receive(self, solver: str) -> Any:
@@ -63,7 +64,8 @@ class _Child:
         """Kill the process if it still runs, and say how it ended."""
         self.process.kill()
         code = self.process.wait()
-        self.connection.close()
+        with self._sending:  # A send that is under way fails now that the child is gone.
+            self.connection.close()
         with self._output as output:
             output.seek(max(0, output.seek(0, os.SEEK_END) - 300))
             last_words = output.read().decode(errors="replace").strip().splitlines()[-1:]

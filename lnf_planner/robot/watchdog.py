@@ -25,7 +25,7 @@ class WatchdogSettings:
     """Seconds of silence after which the robot stops."""
 
     pose_timeout: float = 0.25
-    planner_timeout: float = 0.4
+    planner_timeout: float = 0.35
 
     def __post_init__(self) -> None:
         require_positive(self, "pose_timeout", "planner_timeout")

@@ -224,6 +224,7 @@ def spin(make_node: Callable[[], LnfNode]) -> None:
                 executor.spin_once(timeout_sec=0.1)
         finally:
             node.stop()
+            executor.shutdown()
         status = node.exit_status or 0
     except InputError as error:
         _refuse(error)
