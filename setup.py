@@ -52,6 +52,8 @@ setup(
             "import-linter",
             "jsonschema",
             "mypy",
+            # The type stubs of NumPy 2.2, the last for Python 3.10, reject any change of shape.
+            "numpy<2.2; python_version < '3.11'",
             "playwright",
             "pytest",
             "pytest-xdist",

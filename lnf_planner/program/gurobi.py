@@ -87,6 +87,8 @@ class Backend(Solver):
         # An environment is not thread-safe, so each model has its own.
         model: Any = gurobipy.Model(env=_environment())
         model.Params.Threads, model.Params.MIPGapAbs = threads, ABSOLUTE_GAP
+        # With its default presolve, Gurobi 14.0 calls some feasible lane programs infeasible.
+        model.Params.Presolve = 1
         self._types = np.where(program.integer, GRB.INTEGER, GRB.CONTINUOUS)
         x = model.addMVar(program.column_count, program.lower, program.upper, vtype=self._types)
         quadratic = program.quadratic()
@@ -104,6 +106,9 @@ class Backend(Solver):
             head, *tail = (self._columns[column] for column in cone)
             model.addQConstr(gurobipy.quicksum(item * item for item in tail) <= head * head)
         model.update()
+
+    def branch_early(self) -> None:
+        self._model.Params.Cuts = self._model.Params.Heuristics = 0
 
     def _set(self, attribute: str, items: list[Any], where: Indices, values: Any) -> None:
         if len(where):

@@ -86,6 +86,9 @@ class Solver(ABC):
         """Why the solver or its licence cannot take the program, or None if it can."""
         return None
 
+    def branch_early(self) -> None:  # noqa: B027 (only a hint)
+        """Spend little on cuts and heuristics: the program is small, and solved again and again."""
+
     def set_column_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         """Change the bounds of columns."""
         self._set_column_bounds(*_flat(columns, lower, upper))

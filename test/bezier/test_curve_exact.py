@@ -78,12 +78,12 @@ def test_search_and_program_agree_off_the_grid(kind, seed):
 def test_the_lab_fits_the_free_gurobi_licence_and_costs_the_same():
     lab = load_scenario("lab")
     search, program = Replanner(lab), Replanner(lab, "mip", "gurobi")
-    for state in ({"position": (1.125, 2.625)}, random_state(1, lab)):
+    for state in ({"position": (1.125, 2.625)}, *(random_state(s, lab) for s in (62, 118, 198))):
         search.reset()
         program.reset()
         result = program.replan(**state)
         assert_same(search.replan(**state), result)
-        assert result.solver in ("gurobi", None)
+        assert result.solver == "gurobi"
 
 
 CORNER = {"grid": {"cell": 0.75, "rows": ["s.a", "#b."]}}

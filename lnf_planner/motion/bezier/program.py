@@ -52,17 +52,17 @@ class LaneProgram:
         encode(program, unroll(query.formula, steps - 1), indicator, encoding, binaries)
         self.place(_Unloaded(program), query, np.ones(count, dtype=bool))
 
-    def place(self, target: Editable | None, query: Query, clear: Flags) -> None:
-        """Set the start and the lanes that no cone blocks, in a solver or else in `program`."""
-        target = target or _Unloaded(self.program)
+    def place(self, target: Editable, query: Query, clear: Flags, known: float = np.inf) -> None:
+        """Set the start, the lanes that no cone blocks, and the cost of a plan that is `known`."""
         body, roadmap = self._body, self._roadmap
         self._spline.place(target, query)
         first = query.first_points(body)
         usable = np.tile(clear, (query.steps, 1))
         usable[0] &= roadmap.holding(first)
         target.set_column_bounds(self._lanes, 0.0, usable)
-        target.set_column_bounds(self._done[0], 0.0, query.at_rest)
         lateness = np.array([body.lateness(query.delay + k) for k in range(query.steps + 1)])
+        may_rest = np.r_[query.at_rest, np.ones(query.steps - 1, dtype=bool)]
+        target.set_column_bounds(self._done, may_rest & (lateness[1:] > known), may_rest)
         target.set_costs(self._done, -np.diff(lateness))
         target.set_costs(self._constant, lateness[-1] + body.length_weight * polygon_length(first))
 

@@ -160,10 +160,9 @@ class ProgramEngine(SearchEngine):
         if not self.clear.any():
             return Outcome()
         model, solver = self.prepare(query)
-        model.place(solver, query, self.clear)
-        start = None
-        if before is not None and (route := self._search_like(query, clock, before).route):
-            start = model.start(route)
+        like = None if before is None else self._search_like(query, clock, before)
+        model.place(solver, query, self.clear, like.cost if like else math.inf)
+        start = model.start(like.route) if like and like.route else None
         limit = clock.left if math.isfinite(clock.left) else None
         solution = solver.solve(limit, self.options.gap, start)
         route = None if solution.values is None else model.route(solution.values)
@@ -173,4 +172,6 @@ class ProgramEngine(SearchEngine):
 
     def _load(self, formula: Formula, history: Label, steps: int) -> tuple[LaneProgram, Solver]:
         model = self.program(Query(0.0, np.zeros(2), np.zeros(2), formula, history, steps))
-        return model, open_solver(model.program, self.options.solver)
+        solver = open_solver(model.program, self.options.solver)
+        solver.branch_early()
+        return model, solver
