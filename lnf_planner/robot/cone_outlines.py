@@ -39,7 +39,8 @@ class Picture:
         self.rgb = np.ascontiguousarray(rgb)
         # Read as BGR, red lies mid-range and needs no wrapping.
         self.hsv = cv2.cvtColor(self.rgb, cv2.COLOR_BGR2HSV)
-        self.exposure = exposure or max(float(np.quantile(self.hsv[::8, ::8, 2], 0.98)), 40) / 255
+        brightness = self.hsv[::8, ::8, 2].astype(np.float64)
+        self.exposure = exposure or max(float(np.quantile(brightness, 0.98)), 40) / 255
         most = np.array((RED_HUE + _PINKEST // 2, 255, 255))
         least = [np.array((RED_HUE - h // 2, s, int(v * self.exposure))) for h, s, v in _LAYERS]
         self.loose, self.strict = (cv2.inRange(self.hsv, bound, most) for bound in least)

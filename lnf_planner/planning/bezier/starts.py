@@ -76,7 +76,7 @@ class Starts:
         body = self._body
         if not velocity.any() or haven.distance(shapely.Point(position)) > _GLIDE_REACH:
             return None
-        capped = velocity * min(1.0, 0.999 * body.speed / np.linalg.norm(velocity))
+        capped = velocity * min(1.0, 0.999 * body.speed / float(np.linalg.norm(velocity)))
         for slower in _SLOWER:
             end = self._end_of(time, _GLIDE * slower)
             seconds, left = end - time, body.step_end(end) - end
