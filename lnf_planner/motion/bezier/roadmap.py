@@ -49,7 +49,8 @@ class Roadmap:
         """Whether the lane of a column may come after the lane of a row."""
         if self.cells:
             return self.heads[:, None] == self.tails
-        return shapely.dwithin(self.shapes[:, None], self.shapes, TOLERANCE)
+        # Shapely 2.1 fails on an array together with a view of it.
+        return shapely.dwithin(self.shapes[:, None].copy(), self.shapes, TOLERANCE)
 
     def excess(self, points: Floats) -> Floats:
         """How far each group of points, as [..., point, axis], passes each side of each lane."""

@@ -120,7 +120,8 @@ class Relaxation:
             self._fields = np.array(fields).reshape(len(fields), count)
             nearest = [self._fields[:, rim].min(axis=1, initial=np.inf) for rim in self._rims]
             walked = np.array(nearest).reshape(len(fields), len(fields))
-            direct = shapely.distance(self._shapes[:, None], self._shapes).astype(float)
+            # Shapely 2.1 fails on an array together with a view of it.
+            direct = shapely.distance(self._shapes[:, None].copy(), self._shapes).astype(float)
             self._table = self._best(walked - self._blur - self._blur[:, None], direct)
         return self._table
 
