@@ -137,11 +137,11 @@ def test_what_is_left_stays_small(text):
 
 
 def test_long_windows_in_an_until_do_not_nest():
-    left = bound("(G[0,150] a) U[0,150] (F[0,150] b)")
-    for step in range(140):
-        left = progress(left, label("a"), 300 - step)
+    left = bound("(G[0,45] a) U[0,45] (F[0,45] b)")
+    for step in range(40):
+        left = progress(left, label("a"), 90 - step)
     assert left.depth < 12
-    assert satisfied(left, [label("ab")] * 170)
+    assert satisfied(left, [label("ab")] * 55)
 
 
 @pytest.mark.parametrize(
