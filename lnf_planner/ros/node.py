@@ -250,5 +250,7 @@ def _watch(signals: list[int], ending: threading.Event) -> None:
     while not signals and (not parent or os.getppid() == parent):
         time.sleep(0.1)
     ending.set()
+    # A native library that hangs at exit stops this thread too. The alarm needs no Python.
+    signal.alarm(int(_EXIT_SECONDS) + 2)
     time.sleep(_EXIT_SECONDS)
     os._exit(1)
