@@ -100,9 +100,18 @@ def test_a_long_walk_through_an_empty_hall_gets_round_a_cone(patience):
     assert result.robots["go2"].points[-1, -1, 0] >= 7
 
 
+def test_the_margin_gives_way_where_the_roomy_way_is_too_long():
+    walls = [{"box": [5.8, 0, 6.2, 1]}, {"box": [5.8, 1.42, 6.2, 7]}]
+    world = {"bounds": [0, 0, 12, 8], "obstacles": walls}
+    scenario = bezier(world, {"a": [7, 1, 8, 2]}, [5, 1.2], "F a", horizon=4)
+    assert_valid(scenario, Replanner(scenario, margin=0.08).replan((5, 1.2)))
+
+
 def test_a_walled_off_goal_is_proven_infeasible():
     world = {"bounds": [0, 0, 12, 8], "obstacles": [{"box": [5.8, 0, 6.2, 7.8]}]}
-    assert plan(bezier(world, {"a": [10, 4, 11, 5]}, [1, 4], "F a", 30)).status == "infeasible"
+    result = plan(bezier(world, {"a": [10, 4, 11, 5]}, [1, 4], "F a", 30))
+    assert result.status == "infeasible"
+    assert result.message.endswith("cannot reach a")
 
 
 def test_a_patrol_returns_to_its_stops():

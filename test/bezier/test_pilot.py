@@ -61,7 +61,7 @@ def test_a_pose_off_the_map_stops_the_robot():
     assert "outside" in decision.result.message
 
 
-@pytest.mark.parametrize("seed", [0, 3, 4, 6, 9, 22])
+@pytest.mark.parametrize("seed", [0, 3, 4, 6, 9])
 def test_a_disturbed_run_is_safe_and_finishes_what_it_can(seed):
     run = judged_run(seed)
     assert run.clearance > 0

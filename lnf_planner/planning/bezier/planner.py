@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from lnf_planner.logic.formula import FALSE, Label
 from lnf_planner.logic.monitor import satisfied
@@ -23,12 +24,15 @@ from lnf_planner.planning.bezier.verify import Verifier
 from lnf_planner.planning.options import Options
 from lnf_planner.planning.result import VerificationError
 from lnf_planner.scenario.model import Scenario
+from lnf_planner.world.convex import areas
 from lnf_planner.world.curve import Curve, Floats
+from lnf_planner.world.shapes import Area
 
 Solve = Callable[[Engine, Query], Outcome]
 
 # What a search on trial may take. A round is about a millisecond, but the same on every machine.
 _ROUNDS, _HURRIED_ROUNDS = 1000, 100
+_LEAST_MARGIN = 0.02  # A robot strays about this far from its plan.
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +93,24 @@ class CurvePlanner:
         other = self._climb(spare, now, np.zeros(2), clock, lambda e, q: e.solve(q, clock, None))[0]
         other = other and self.priced(other.curve, now)
         return other if other and other.cost < plan.cost else plan
+
+    def thinner(self, failure: Outcome) -> CurvePlanner | None:
+        """The same with half the margin, unless that can't mend this failure or is too little."""
+        proven = failure.bound == math.inf and isinstance(self.engine, MapEngine)
+        if proven or self.body.margin / 2 < _LEAST_MARGIN:
+            return None
+        self._thinner.set_cones(self._cones)
+        return self._thinner
+
+    @cached_property
+    def _thinner(self) -> CurvePlanner:
+        body = replace(self.body, margin=self.body.margin / 2)
+        return CurvePlanner(self.scenario, body, self.options)
+
+    @cached_property
+    def rooms(self) -> list[Area]:
+        """The separate parts of the floor on which the robot's centre can be."""
+        return areas(shapely.buffer(self.scenario.world.free_space, -self.body.radius, quad_segs=2))
 
     @cached_property
     def _spare(self) -> Engine | None:

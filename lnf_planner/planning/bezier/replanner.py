@@ -41,7 +41,7 @@ class Replanner:
         time_limit: Seconds after which a replan returns what it has, even no plan.
         patience: Seconds after which a search that has a plan stops proving it.
         margin: Metres to keep from walls, cones and regions' edges beyond what the scenario asks.
-            It shrinks where it would close a passage.
+            It shrinks where it would leave no plan.
         max_acceleration: A limit for a robot that has none of its own.
         tolerance: While the robot is this near to the plan in force, and that plan is still valid
             and not clearly beaten, `replan` returns the rest of it. With 0 every plan starts at
@@ -158,8 +158,11 @@ class Replanner:
         old = before.curve if before else None
         best = planner.standing(now, velocity)
         outcome = Outcome(bound=best.cost) if best else Outcome()
-        if best is None:
+        while best is None:
             best, outcome = planner.best(now, velocity, clock, lambda e, q: e.solve(q, clock, old))
+            if best or not clock.left or not (thinner := planner.thinner(outcome)):
+                break
+            planner = thinner
         if before is None:
             return best, outcome
         kept = None

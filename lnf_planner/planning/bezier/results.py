@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import shapely
+
 from lnf_planner.logic.formula import FALSE
 from lnf_planner.motion.bezier.problem import Outcome
+from lnf_planner.motion.bezier.zones import literals_of
 from lnf_planner.planning.bezier.lane_engine import SearchEngine
 from lnf_planner.planning.bezier.planner import CurvePlanner, Plan
 from lnf_planner.planning.bezier.progress import Progress
@@ -37,8 +40,18 @@ def result_of(
         by_lanes = isinstance(planner.engine, SearchEngine) and not planner.engine.roadmap.cells
         kind = " of one segment a step" if by_lanes and planner.options.engine != "auto" else ""
         none = f"no curve{kind} satisfies the mission within {planner.scenario.horizon} steps"
+        if apart := _out_of_reach(planner, now):
+            none += f": a robot of radius {planner.body.radius:g} cannot reach {', '.join(apart)}"
         own |= {"status": "infeasible", "message": broken if now.formula == FALSE else none}
     else:
         own |= {"status": "timeout", "bound": outcome.bound if outcome.bound > 0 else None}
         own["message"] = "no plan was found, and none was ruled out"
     return Result(**own | fields)
+
+
+def _out_of_reach(planner: CurvePlanner, now: Progress) -> list[str]:
+    """The regions that the mission seeks, and that walls alone keep the robot from."""
+    scenario = planner.scenario
+    room = min(planner.rooms, key=shapely.Point(now.position).distance, default=shapely.Polygon())
+    sought = [atom.region for atom, side in literals_of(scenario) if side]
+    return [name for name in sought if not room.intersects(scenario.regions[name].shape)]
