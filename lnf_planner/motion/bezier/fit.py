@@ -14,6 +14,9 @@ from lnf_planner.world.curve import Floats
 _WIDTHS = np.array([0.1, 0.2, 0.4, np.inf])
 _SLOPES = np.array([0.1, 0.4, 1.0, 2.4])
 
+Fit = tuple[Floats, float]
+"""Control points and their length."""
+
 
 class FitError(RuntimeError):
     """The solver gave neither a point nor a proof that there is none."""
@@ -24,15 +27,15 @@ class Fitter:
 
     def __init__(self, normals: Floats, body: Body) -> None:
         self._normals, self._body = normals, body
-        self._fits: dict[tuple[int, bool], _Fit] = {}
+        self._fits: dict[tuple[int, bool], _Model] = {}
 
-    def shortest(self, query: Query, supports: Floats) -> tuple[Floats, float] | None:
-        """Control points and their length. `supports` has a row a segment, and one for the end."""
+    def shortest(self, query: Query, supports: Floats) -> Fit | None:
+        """`supports` has a row a segment, and one for the end."""
         return self._fit(len(supports) - 1, False).solve(query, supports)
 
-    def smoothest(self, query: Query, supports: Floats) -> Floats | None:
-        """Among the shortest splines, one with little acceleration."""
-        shortest = self.shortest(query, supports)
+    def smoothest(self, query: Query, supports: Floats, known: Fit | None) -> Floats | None:
+        """Among the shortest splines, of which one may be `known`, one with little acceleration."""
+        shortest = known or self.shortest(query, supports)
         if shortest is None:
             return None
         try:
@@ -41,13 +44,13 @@ class Fitter:
             smooth = None
         return (smooth or shortest)[0]
 
-    def _fit(self, count: int, smooth: bool) -> _Fit:
+    def _fit(self, count: int, smooth: bool) -> _Model:
         if (count, smooth) not in self._fits:
-            self._fits[count, smooth] = _Fit(count, self._normals, self._body, smooth)
+            self._fits[count, smooth] = _Model(count, self._normals, self._body, smooth)
         return self._fits[count, smooth]
 
 
-class _Fit:
+class _Model:
     """The length here leaves out the first leg, which the start fixes."""
 
     def __init__(self, count: int, normals: Floats, body: Body, smooth: bool) -> None:
@@ -68,9 +71,7 @@ class _Fit:
             self._length = program.add_rows(legs, weights)
         self._solver = open_solver(program, "highs")
 
-    def solve(
-        self, query: Query, supports: Floats, length: float | None = None
-    ) -> tuple[Floats, float] | None:
+    def solve(self, query: Query, supports: Floats, length: float | None = None) -> Fit | None:
         solver, spline = self._solver, self._spline
         if query is not self._query:
             self._query = query

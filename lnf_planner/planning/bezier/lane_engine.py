@@ -12,7 +12,7 @@ import shapely
 from scipy.sparse import csgraph
 
 from lnf_planner.logic.formula import Formula, Label
-from lnf_planner.motion.bezier.fit import FitError, Fitter
+from lnf_planner.motion.bezier.fit import Fit, FitError, Fitter
 from lnf_planner.motion.bezier.lanes import build_roadmap
 from lnf_planner.motion.bezier.problem import Body, Outcome, Query
 from lnf_planner.motion.bezier.program import LaneProgram
@@ -81,22 +81,27 @@ class SearchEngine:
 
     def solve(self, query: Query, clock: Clock, before: Curve | None) -> Outcome:
         found = self._search(query, clock, self._allowed(query))
-        return self.outcome(query, found.route, found.bound, stats={"nodes": found.nodes})
+        return self.outcome(
+            query, found.route, found.bound, found.fit, stats={"nodes": found.nodes}
+        )
 
     def solve_like(self, query: Query, clock: Clock, before: Curve) -> Outcome:
-        return self.outcome(query, self._search_like(query, clock, before).route, -math.inf)
+        found = self._search_like(query, clock, before)
+        return self.outcome(query, found.route, -math.inf, found.fit)
 
     def length(self, curve: Curve) -> float:
         return polygon_length(curve.points)
 
-    def outcome(self, query: Query, route: list[int] | None, bound: float, **more: Any) -> Outcome:
+    def outcome(
+        self, query: Query, route: list[int] | None, bound: float, fit: Fit | None, **more: Any
+    ) -> Outcome:
         """The smoothest of the shortest curves along a route, and its cost."""
         if route is None:
             return Outcome(bound=bound, **more)
         body, moving = self.body, len(route) - 1
         points: Floats | None = np.empty((0, 4, 2))
         if moving:
-            points = self._fitter.smoothest(query, self.roadmap.supports[route])
+            points = self._fitter.smoothest(query, self.roadmap.supports[route], fit)
         if points is None:
             raise FitError("the solver's route holds no curve")
         prices = self.roadmap.prices[route]
@@ -168,7 +173,7 @@ class ProgramEngine(SearchEngine):
         route = None if solution.values is None else model.route(solution.values)
         size = {"columns": model.program.column_count, "rows": model.program.row_count}
         more = {"stats": {**size, "nodes": solution.nodes}, "solver": solver.name}
-        return self.outcome(query, route, solution.bound, reason=solver.reason, **more)
+        return self.outcome(query, route, solution.bound, None, reason=solver.reason, **more)
 
     def _load(self, formula: Formula, history: Label, steps: int) -> tuple[LaneProgram, Solver]:
         model = self.program(Query(0.0, np.zeros(2), np.zeros(2), formula, history, steps))

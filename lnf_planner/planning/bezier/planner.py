@@ -6,12 +6,12 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
 
-from lnf_planner.logic.formula import FALSE, Label
+from lnf_planner.logic.formula import FALSE, Formula, Label
 from lnf_planner.logic.monitor import satisfied
 from lnf_planner.motion.bezier.problem import Body, Outcome, Query
 from lnf_planner.motion.bezier.zones import price_of, prices_of
@@ -122,8 +122,9 @@ class CurvePlanner:
     def standing(self, now: Progress, velocity: Floats) -> Plan | None:
         """Stopping here, if that is safe, free of charge and completes the mission."""
         label, steps = self.verifier.label_at(now.position), self.scenario.horizon + 1
-        trace = [label & now.history, *[label] * (steps - 1)]
-        if price_of(label, self._prices) or not satisfied(now.formula, trace):
+        if price_of(label, self._prices) or not _met_at_rest(
+            now.formula, now.history, label, steps
+        ):
             return None
         times = self._query(now, velocity).knot_times(self.body)
         stop = self._starts(self.engine).braking(now.time, now.position, velocity)
@@ -191,3 +192,8 @@ class CurvePlanner:
     def _starts(self, engine: Engine) -> Starts:
         assert self.scenario.world.free_space is not None
         return Starts(engine, self.verifier, self.body, self.scenario.world.free_space, self._cones)
+
+
+@lru_cache(maxsize=256)
+def _met_at_rest(formula: Formula, history: Label, label: Label, steps: int) -> bool:
+    return satisfied(formula, [label & history, *[label] * (steps - 1)])

@@ -78,4 +78,4 @@ def _solve_program(engine: ProgramEngine, query: Query, clock: Clock) -> Outcome
         clock.interrupt()
     route = None if solution.values is None else model.route(solution.values)
     more = {"stats": run.stats, "solver": run.solver, "reason": run.reason}
-    return engine.outcome(query, route, solution.bound, **more)
+    return engine.outcome(query, route, solution.bound, None, **more)

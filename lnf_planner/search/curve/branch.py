@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lnf_planner.logic.formula import TRUE
-from lnf_planner.motion.bezier.fit import Fitter
+from lnf_planner.motion.bezier.fit import Fit, Fitter
 from lnf_planner.motion.bezier.problem import Body, Query
 from lnf_planner.motion.bezier.roadmap import TOLERANCE
 from lnf_planner.motion.bezier.spline import polygon_length
@@ -36,6 +36,7 @@ class Found:
     cost: float
     bound: float
     nodes: int
+    fit: Fit | None = None
 
 
 class CurveSearch:
@@ -51,6 +52,7 @@ class CurveSearch:
         self._heap: list[tuple[float, int, Tube]] = []
         self._order = itertools.count(0, -1)
         self._route: list[int] | None = None
+        self._fit: Fit | None = None
         self._cost = math.inf
         self._nodes = 0
 
@@ -69,7 +71,7 @@ class CurveSearch:
             bound = min(unopened, queued, dive[0] if dive else math.inf, self._cost)
             proven = bound == self._cost or self._cost - bound <= gap * bound
             if proven or should_stop(self._route is not None):
-                return Found(self._route, self._cost, bound, self._nodes)
+                return Found(self._route, self._cost, bound, self._nodes, self._fit)
             # The first plan comes from the fewest steps, so that it is a good one to stop with.
             if dive is None and unopened < queued and (self._route is not None or not self._heap):
                 unopened = self._open(next(roots, None), ends)
@@ -138,7 +140,7 @@ class CurveSearch:
         held = [lanes & own for lanes, own in zip(tube, as_sets(fitting), strict=True)]
         route, stuck = self._tubes.route(query, held)
         if route is not None:
-            self._route, self._cost = route, cost
+            self._route, self._cost, self._fit = route, cost, fit
             return
         step = self._step_to_split(tube, held, misses, stuck)
         for part in _parts(tube[step], held[step], excess[step]):
