@@ -95,7 +95,7 @@ def graph_problem(scenario: Scenario, situation: Situation) -> GraphProblem:
             ends = [[p.tail, p.head] for p in places.values() if isinstance(p, Transit)]
             for tail, head in map(graph.indices, ends):
                 usable |= (graph.tails == tail) & (graph.heads == head)
-            size = (graph.steps[usable].sum() + len(graph.names)) * horizon
+            size = (int(graph.steps[usable].sum()) + len(graph.names)) * horizon
             limits.check_limit(_SLOTS, size * (len(cut) + 1), limits.GRAPH_SLOTS, SHRINK)
             cut[graph] = cut_into_slots(graph, usable)
         slots, staying = cut[graph], vertex_costs(scenario, name)

@@ -24,9 +24,8 @@ def retime(search: Search, cost: float, plan: Vector, go_on: Callable[[], bool])
         first, middle, last = np.sort(random.uniform(-0.2 * horizon, 1.2 * horizon, 3))
         first, last = max(first, 0.0), max(last, 1.0)
         shift = random.choice([-1, 1]) * random.choice([0.7, 1.0, 1.5, 2.0, 3.0, horizon / 8])
-        clock = steps + np.interp(
-            steps, [first, np.clip(middle, first + 0.5, None), last], [0, shift, 0]
-        )
+        knots = np.array([first, max(middle, first + 0.5), last])
+        clock = steps + np.interp(steps, knots, np.array([0, shift, 0]))
         clock[0] = 0
         guess = plan.copy()
         track = tracks[random.integers(len(tracks))]

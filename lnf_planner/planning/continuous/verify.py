@@ -110,7 +110,7 @@ def _margins(
         np.max([(way.limit - places @ way.matrix.T).min(axis=1) for way in ways], axis=0)
         for ways in (cover.inside(area), cover.outside(area))
     )
-    return _depths(area, places), np.where(within >= without, within, -without)
+    return _depths(area, places), np.where(within >= without, within, np.negative(without))
 
 
 def _check_distances(scenario: Scenario, robots: Mapping[str, Trajectory], safe: bool) -> None:
