@@ -104,6 +104,12 @@ class Lab(contextlib.AbstractContextManager):
         wait_for(lambda: publisher.get_subscription_count() >= listeners, f"listeners on {topic}")
         return publisher
 
+    def call(self, function, *arguments):
+        """On the executor's thread. rclpy loses an action's reply that comes during the request."""
+        task = self._executor.create_task(function, *arguments)
+        wait_for(task.done, "the executor")
+        return task.result()
+
     def await_event(self, kind, text=None, after=0.0):
         def found():
             fits = (e for e in self.events if e.kind == kind and text in (None, e.text))

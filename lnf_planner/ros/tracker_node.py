@@ -76,6 +76,9 @@ class TrackerNode(LnfNode):
     def _tick(self) -> None:
         now = self.now()
         command = self._tracker.command(now)
+        # The simulator refuses a domain with a real robot in it, but may discover that robot later.
+        if self._simulated and self.count_publishers(self.topic("pose")) > 1:
+            command = Command(halt=Halt.NO_POSE)
         self._publish(command)
         halt, changed = command.halt, command.halt != self._halt
         self._halt, self._has_moved = halt, self._has_moved or halt is None

@@ -2,9 +2,10 @@
 
 import pickle
 import random
+import sys
+import typing
 
 import pytest
-import rtamt
 from random_formulas import holds, random_formula
 
 from lnf_planner.errors import InputError
@@ -89,7 +90,11 @@ def rtamt_text(node):
     return text if isinstance(node, nodes.Until) else f"({text}) or (always[0:{upper}] {parts[0]})"
 
 
-def test_robustness_is_rtamts():
+def test_robustness_is_rtamts(monkeypatch):
+    # Its parser imports this alias, which Python 3.13 dropped.
+    monkeypatch.setitem(sys.modules, "typing.io", typing)
+    import rtamt
+
     rng = random.Random(0)
     leaves = [parse("x >= 0.25"), parse("y >= 0.5")]
     for _ in range(120):

@@ -161,17 +161,19 @@ def test_a_cone_from_outside_bends_the_plan_and_is_drawn(lab, robot):
 class Client:
     def __init__(self, lab):
         self.action = pytest.importorskip("lnf_planner_msgs.action").RunMission
-        self.codes, self.feedback = self.action.Result, []
+        self.codes, self.feedback, self._call = self.action.Result, [], lab.call
         self._client = ActionClient(lab.node, self.action, "/dog/run_mission")
         wait_for(self._client.server_is_ready, "the action server")
 
     def send(self, mission, seconds=0.0):
         goal = self.action.Goal(mission=mission, time_limit=messages.duration(seconds))
-        sent = self._client.send_goal_async(goal, lambda m: self.feedback.append(m.feedback))
+        sent = self._call(
+            self._client.send_goal_async, goal, lambda m: self.feedback.append(m.feedback)
+        )
         return wait_for(sent.result, "the goal's acceptance")
 
     def result(self, handle):
-        return wait_for(handle.get_result_async().result, "the result").result
+        return wait_for(self._call(handle.get_result_async).result, "the result").result
 
 
 @pytest.fixture(scope="module")
@@ -190,7 +192,7 @@ def test_a_goal_gives_feedback_and_reports_and_can_be_replaced_or_cancelled(lab,
     assert client.result(first).error_code == client.codes.PREEMPTED
     report = wait_for(lambda: [r for r in reports if "G" in r.mission], "a report")[0]
     assert report.goal == lab.goal and report.cost >= report.bound - 1e-6
-    second.cancel_goal_async()
+    lab.call(second.cancel_goal_async)
     assert client.result(second).error_code == client.codes.CANCELED
     robot.await_standing()
 
