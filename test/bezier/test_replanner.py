@@ -121,6 +121,7 @@ def test_a_written_interval_runs_out_and_an_omitted_one_recedes():
 def test_a_broken_mission_stays_broken():
     replanner = Replanner(bezier(HALL, {}, "s", "F a & G !b"))
     replanner.observe((5.6, 1.1), 2.0)
+    assert replanner.failed
     result = replanner.replan((2.625, 1.125), time=4.0)
     assert replanner.failed
     assert result.status == "infeasible"

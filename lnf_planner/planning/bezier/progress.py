@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from lnf_planner.errors import InputError
-from lnf_planner.logic.formula import Formula, Label
+from lnf_planner.logic.formula import FALSE, Formula, Label
 from lnf_planner.logic.progress import progress
 from lnf_planner.motion.bezier.problem import INSTANT, Body
 from lnf_planner.world.curve import Floats
@@ -24,6 +24,11 @@ class Progress:
     time: float
     position: Floats
     earlier: Progress | None = None
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether the mission fails whatever comes. The rest of a step can only lose literals."""
+        return progress(self.formula, self.history, None) == FALSE
 
     def seen(
         self, time: float, position: Floats, body: Body, label_at: Callable[[Floats], Label]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lnf_planner.logic.formula import FALSE, Formula
+from lnf_planner.logic.formula import Formula
 from lnf_planner.logic.progress import settled
 from lnf_planner.motion.bezier.fit import FitError
 from lnf_planner.motion.bezier.problem import Body, Outcome, Query
@@ -87,7 +87,7 @@ class Replanner:
     @property
     def failed(self) -> bool:
         """Whether what the robot has done already breaks the mission."""
-        return self.remaining == FALSE
+        return self._progress is not None and self._progress.is_broken
 
     def reset(self) -> None:
         """Forget the mission's progress and the plan in force. The model stays."""

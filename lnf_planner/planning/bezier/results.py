@@ -7,7 +7,6 @@ from typing import Any
 
 import shapely
 
-from lnf_planner.logic.formula import FALSE
 from lnf_planner.motion.bezier.problem import Outcome
 from lnf_planner.motion.bezier.zones import literals_of
 from lnf_planner.planning.bezier.lane_engine import SearchEngine
@@ -42,7 +41,7 @@ def result_of(
         none = f"no curve{kind} satisfies the mission within {planner.scenario.horizon} steps"
         if apart := _out_of_reach(planner, now):
             none += f": a robot of radius {planner.body.radius:g} cannot reach {', '.join(apart)}"
-        own |= {"status": "infeasible", "message": broken if now.formula == FALSE else none}
+        own |= {"status": "infeasible", "message": broken if now.is_broken else none}
     else:
         own |= {"status": "timeout", "bound": outcome.bound if outcome.bound > 0 else None}
         own["message"] = "no plan was found, and none was ruled out"
