@@ -136,7 +136,10 @@ def test_an_interruption_leaves_no_process_and_no_half_result(tmp_path, how):
             time.sleep(0.05)
         time.sleep(0.5)
         process.send_signal(how)
-        assert b"Traceback" not in process.communicate(timeout=60)[1]
+        try:
+            assert b"Traceback" not in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     psutil.wait_procs(children, 1)
     while any(c.is_running() and c.status() != psutil.STATUS_ZOMBIE for c in children):
         assert time.monotonic() < deadline

@@ -157,8 +157,6 @@ def test_a_terminal_shows_progress_and_ctrl_c_takes_the_plan():
         stdout=subprocess.PIPE,
         stderr=terminal,
         env=os.environ | {"TERM": "xterm", "COLUMNS": "120"},
-        # A test run that was started in the background would pass on that it ignores Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             shown, deadline = b"", time.monotonic() + 120

@@ -2,7 +2,6 @@
 
 import random
 import signal
-from contextlib import contextmanager
 
 import shapely
 from random_formulas import random_formula
@@ -19,16 +18,6 @@ from lnf_planner.world.world import World
 ELL = [(2, 2), (4, 2), (4, 3), (3, 3), (3, 4), (2, 4)]
 
 
-@contextmanager
-def ctrl_c_as_on_a_terminal():
-    """A test run that was started in the background ignores Ctrl-C."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
-
-
 def first_plan(scenario, **options):
     """The result of a Ctrl-C at the first plan. Unlike a time limit, it is the same anywhere."""
 
@@ -36,8 +25,7 @@ def first_plan(scenario, **options):
         if cost is not None:
             signal.raise_signal(signal.SIGINT)
 
-    with ctrl_c_as_on_a_terminal():
-        return plan(scenario, progress=stop, **options)
+    return plan(scenario, progress=stop, **options)
 
 
 def walker(mission, horizon=4, areas=(), start=(0, 0), world=None, **costs):

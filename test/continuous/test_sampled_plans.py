@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 import pytest
 import shapely
-from sampled_samples import ELL, ctrl_c_as_on_a_terminal, first_plan, walker
+from sampled_samples import ELL, first_plan, walker
 
 from lnf_planner.bench.continuous_cases import point_mass
 from lnf_planner.motion import cover
@@ -88,8 +88,7 @@ def test_ctrl_c_on_the_way_to_the_solver_or_back_keeps_the_plan(stage, monkeypat
         return usual(*arguments)
 
     monkeypatch.setattr(program_run, stage, interrupted)
-    with ctrl_c_as_on_a_terminal():
-        result = plan(walker("F goal", areas=[GOAL]), solver="scip", assist=stage == "_start")
+    result = plan(walker("F goal", areas=[GOAL]), solver="scip", assist=stage == "_start")
     assert result.cost == pytest.approx(9 / 4, abs=1e-3)
     assert "Ctrl-C" in result.message
 

@@ -79,11 +79,7 @@ def test_a_hung_solver_keeps_the_start_and_cannot_block_a_large_job(child):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_ctrl_c_keeps_the_incumbent(solver):
     progress, costs = at_first_plan(lambda: os.kill(os.getpid(), signal.SIGINT))
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        run = solve_program(market_split()[0], Options(solver=solver, progress=progress))
-    finally:
-        signal.signal(signal.SIGINT, before)
+    run = solve_program(market_split()[0], Options(solver=solver, progress=progress))
     assert run.solution.interrupted
     assert run.result().status == "feasible"
     assert run.result().cost <= costs[0] + 1e-6

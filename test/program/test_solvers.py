@@ -118,12 +118,8 @@ def test_ctrl_c_returns_the_best_so_far(solver):
             sent.append(cost)
             os.kill(os.getpid(), signal.SIGINT)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        solution = open_solver(program, solver).solve(time_limit=30, listener=press)
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, before)
+    solution = open_solver(program, solver).solve(time_limit=30, listener=press)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert (solution.status, solution.interrupted) == ("feasible", True)
     assert solution.cost <= sent[0] + 1e-6
     assert program.violation(solution.values) < 1e-5
