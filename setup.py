@@ -14,7 +14,13 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
     package_data={
-        PACKAGE: ["py.typed", "scenario/*.json", "scenario/packaged/*", "report/html_page.*"]
+        PACKAGE: [
+            "py.typed",
+            "report/html_page.*",
+            "ros/discovery.xml",
+            "scenario/*.json",
+            "scenario/packaged/*",
+        ]
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),

@@ -6,9 +6,12 @@ from pathlib import Path
 
 import pytest
 
+from lnf_planner.ros.discovery import announce_often
+
 # Set before any test starts DDS, so that no test can reach another machine.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
+announce_often(os.environ)
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 # A run that was started in the background ignores Ctrl-C, and so would each process it starts.

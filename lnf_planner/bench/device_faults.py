@@ -1,4 +1,4 @@
-"""Kills each node behind a walking Go2, leaves each device out, and times what follows."""
+"""Stops a walking Go2, kills each node behind it, leaves each device out, and times the result."""
 
 from __future__ import annotations
 
@@ -50,29 +50,27 @@ _MISSING = {
 
 
 def stop_delays(runs: int) -> dict[str, list[float]]:
-    """The nodes are started one by one, so that no supervisor stops the others."""
-    require("rclpy", "ros")
     delays: dict[str, list[float]] = {case: [] for case in _VICTIMS}
     with contextlib.ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lnf-bench-")))
-        (folder / "corridor.yaml").write_text(_CORRIDOR)
-        settings = ["go2.bridge=true", "nodes=planner,tracker,simulator,bridge,go2_server"]
-        run = make_run(folder / "corridor.yaml", assignments=[*settings, "simulator.camera_rate=1"])
-        environment, nodes = _private_environment(), {node.name: node for node in describe(run)}
-        tap, log = _Tap(nodes["bridge"].parameters["go2.domain"]), folder / "log"
-        output = stack.enter_context(log.open("w"))
-        running: dict[str, subprocess.Popen[bytes]] = {}
+        corridor = _Corridor(stack)
         for case, victim in [*_VICTIMS.items()] * runs:
-            for name in nodes.keys() - running.keys():
-                running[name] = stack.enter_context(
-                    _started(nodes[name].command(), environment, output)
-                )
-            _wait(tap.walks, "the robot to walk", log)
-            began = time.monotonic()
-            running.pop(victim).kill()
-            _wait(tap.stands, "the commands to stop", log)
-            delays[case].append(tap.stopped - began)
+            began = corridor.await_walking()
+            corridor.running.pop(victim).kill()
+            delays[case].append(corridor.await_stop() - began)
     return delays
+
+
+def estop_delays(runs: int) -> dict[str, list[float]]:
+    delays = []
+    with contextlib.ExitStack() as stack:
+        corridor = _Corridor(stack)
+        for _ in range(runs):
+            began = corridor.await_walking()
+            corridor.operate("stop")
+            delays.append(corridor.await_stop() - began)
+            corridor.operate("release")
+            corridor.operate("enable", "go2")
+    return {"lnf robot stop": delays}
 
 
 def naming_times(runs: int) -> dict[str, list[float]]:
@@ -91,6 +89,40 @@ def _naming_time(words: str, first: str, options: str, environment: Mapping[str,
         with _started(command, environment, output):
             _wait(lambda: words in log.read_text(), f"a message with {words!r}", log)
             return time.monotonic() - began
+
+
+class _Corridor:
+    """A walking Go2. Its nodes are started one by one, so that no supervisor stops the others."""
+
+    def __init__(self, stack: contextlib.ExitStack) -> None:
+        require("rclpy", "ros")
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lnf-bench-")))
+        (folder / "corridor.yaml").write_text(_CORRIDOR)
+        settings = ["go2.bridge=true", "nodes=planner,tracker,simulator,bridge,go2_server"]
+        run = make_run(folder / "corridor.yaml", assignments=[*settings, "simulator.camera_rate=1"])
+        self.running: dict[str, subprocess.Popen[bytes]] = {}
+        self._stack, self._environment = stack, _private_environment()
+        self._nodes = {node.name: node for node in describe(run)}
+        self._tap, self._log = _Tap(self._nodes["bridge"].parameters["go2.domain"]), folder / "log"
+        self._output = stack.enter_context(self._log.open("w"))
+
+    def await_walking(self) -> float:
+        """Starts each node that is not running. Returns the time at which the robot walks."""
+        for name in self._nodes.keys() - self.running.keys():
+            self.running[name] = self._start(self._nodes[name].command())
+        _wait(self._tap.walks, "the robot to walk", self._log)
+        return time.monotonic()
+
+    def await_stop(self) -> float:
+        _wait(self._tap.stands, "the commands to stop", self._log)
+        return self._tap.stopped
+
+    def operate(self, *words: str) -> None:
+        if self._start([sys.executable, "-m", "lnf_planner", "robot", *words]).wait():
+            raise InputError(f"lnf robot {words[0]} failed:\n{self._log.read_text()}")
+
+    def _start(self, command: Sequence[str]) -> subprocess.Popen[bytes]:
+        return self._stack.enter_context(_started(command, self._environment, self._output))
 
 
 class _Tap:

@@ -7,21 +7,22 @@ from typing import Any
 
 from lnf_planner.bench.arguments import count
 
-_PARTS = ("stops", "missing", "walking")
+_PARTS = ("stops", "estop", "missing", "walking")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--only", choices=_PARTS, help="default: all three")
+    parser.add_argument("--only", choices=_PARTS, help="default: all four")
     parser.add_argument("--runs", type=count, default=5, help="of each case (default: 5)")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def main(args: argparse.Namespace) -> int:
     """All traffic stays on loopback, in domains of its own."""
-    from lnf_planner.bench.device_faults import naming_times, stop_delays
+    from lnf_planner.bench.device_faults import estop_delays, naming_times, stop_delays
 
     parts = {
         "stops": (stop_delays, "seconds from a kill to the StopMove after the last Move"),
+        "estop": (estop_delays, "seconds from the command to the StopMove after the last Move"),
         "missing": (naming_times, "seconds from the command to the message that names it"),
         "walking": (walking_errors, "metres on the MuJoCo Go2 in the lab story, outside the drag"),
     }

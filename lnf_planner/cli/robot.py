@@ -26,11 +26,18 @@ def main(args: argparse.Namespace) -> int:
     from lnf_planner.ros.operate import set_enabled, set_estop
 
     if args.action in ("stop", "release"):
-        set_estop(args.action == "stop")
-        print("emergency stop", "engaged" if args.action == "stop" else "released")
+        engaged = set_estop(args.action == "stop", _name_listener)
+        if engaged and args.action == "release":
+            print("refused: someone sent a stop meanwhile, and it holds")
+            return 1
+        print("emergency stop", "engaged" if engaged else "released")
         return 0
     if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*_?", args.robot):
         raise InputError(f"{args.robot!r} is no robot's name: a letter, then letters, digits and _")
     done, answer = set_enabled(args.robot, args.action == "enable")
     print(f"{args.robot}: {answer}" if done else f"{args.robot}: refused: {answer}")
     return 0 if done else 1
+
+
+def _name_listener(node: str) -> None:
+    print(f"sending to {node}", flush=True)

@@ -26,6 +26,7 @@ from std_msgs.msg import Empty, String
 from lnf_planner.errors import InputError, unknown
 from lnf_planner.robot.events import RunEvent
 from lnf_planner.ros import parameters
+from lnf_planner.ros.discovery import announce_often
 from lnf_planner.ros.isolation import SIMULATION_VARIABLE
 from lnf_planner.ros.parameters import Settings
 from lnf_planner.ros.processes import PARENT_VARIABLE, REFUSAL_VARIABLE, peak_memory_mb
@@ -213,6 +214,7 @@ def spin(make_node: Callable[[], LnfNode]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda number, frame: signals.append(number))
     threading.Thread(target=_watch, args=(signals, ending), daemon=True).start()
+    announce_often(os.environ)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = None
     try:

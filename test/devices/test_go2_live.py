@@ -119,6 +119,10 @@ def test_a_person_drives_stops_and_enables_it(rig):
         process = lab.lnf("robot", *words)
         return process.wait(60), process.log.read_text()
 
+    def stop():
+        status, output = operate("stop")
+        assert status == 0 and "sending to /go2/bridge\n" in output
+
     odometry = lab.collect(Odometry, "/go2/odom", convert=lambda m: m.pose.pose.position)
     commands = lab.node.create_publisher(Twist, "/go2/cmd_vel", 1)
     lab.node.create_timer(0.02, lambda: commands.publish(messages.twist_message(wanted[0])))
@@ -137,12 +141,13 @@ def test_a_person_drives_stops_and_enables_it(rig):
 
     rig.await_stop(lambda: wanted.insert(0, Command(math.nan)))
     wanted.pop(0)
-    rig.await_stop(lambda: operate("stop"))
+    rig.await_stop(stop)
     stopped = time.monotonic()
     assert operate("release")[0] == 0
     rig.await_status("lnf robot enable go2")
     assert not rig.moves(stopped)
-    assert operate("enable", "go2") == (0, "go2: enabled\n")
+    status, output = operate("enable", "go2")
+    assert status == 0 and output.endswith("go2: enabled\n")
     rig.await_stop(lambda: rig.running["bridge"].send_signal(signal.SIGTERM))
     assert rig.running["bridge"].wait(60) == 0
     assert {call for _, call, _ in rig.calls()} == {BALANCE_STAND, STOP_MOVE, MOVE}
