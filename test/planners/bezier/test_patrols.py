@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from scipy.spatial.distance import cdist
 
 from lnf_planner import Replanner, build_scenario, plan, verify
+from lnf_planner.planners.bezier.pixels.lap_bound import least_lasso
 
 POSTS = {"a": [0.5, 0.5, 1.5, 1.5], "b": [8, 0.5, 9, 1.5], "c": [8, 6, 9, 7], "d": [0.5, 6, 1.5, 7]}
 
@@ -129,3 +131,32 @@ def test_a_receding_horizon_does_not_put_a_priced_goal_off_for_ever():
         mission="F G a",
     )
     assert walked(Replanner(scenario), (0.5, 0.5), 10)[-1, 0] > 3
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_first_part_and_lap_is_shorter_than_its_bound(seed):
+    rng = np.random.default_rng(seed)
+    start, *posts = rng.uniform(0, 10, (rng.integers(3, 7), 2))
+    between = cdist(posts, posts)
+    bound = least_lasso(cdist([start], posts)[0], between, between)
+    begins = np.vstack([start, posts, rng.uniform(0, 10, (300, 2))])
+    walks = cdist(begins, [*posts, start])
+    shortest = min(
+        (walks[:, -1] + walks[:, order[0]] + walks[:, order[-1]]).min()
+        + between[order[:-1], order[1:]].sum()
+        for order in itertools.permutations(range(len(posts)))
+    )
+    assert 0.85 * shortest <= bound <= shortest + 1e-9
+
+
+@pytest.mark.parametrize("start", [(3, 1), (1, 1), (5, 7)])
+@pytest.mark.parametrize(
+    ("mission", "most_gap"),
+    [
+        ("G F a & G F c", 0.3),
+        ("G F a & G F b & G F c & G F d", 0.3),
+        ("G F (a & F c) & G F (b | d)", 0.5),  # Neither b nor d counts for the lap's bound.
+    ],
+)
+def test_a_patrols_bound_counts_the_whole_lap(mission, most_gap, start):
+    assert 0 < plan(yard(mission, start)).gap < most_gap

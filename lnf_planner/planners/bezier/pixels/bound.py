@@ -11,7 +11,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from lnf_planner.budget import Budget
 from lnf_planner.logic.formula import Always, Formula, InRegion, Not, Until, conjunction
 from lnf_planner.logic.untimed import windows
 from lnf_planner.planners.bezier.pixels.cost_to_go import CostToGo
+from lnf_planner.planners.bezier.pixels.lap_bound import least_lasso
 from lnf_planner.planners.bezier.pixels.least_distances import LeastDistances
 from lnf_planner.planners.bezier.pixels.model import Model
 from lnf_planner.planners.bezier.pixels.regions import bits
@@ -115,6 +116,22 @@ class Bound:
                 away = metres.min(axis=0)
                 entries = self._next(ask, visit._replace(lengths=onward), away, True)
         return bound
+
+    def of_patrol(self, query: Query, zones: Collection[int | None]) -> float:
+        """The bound for plans that end with a lap through these zones. 0 if none is known."""
+        body, least = self._body, self._least
+        ranks = [rank for rank, zone in enumerate(least.zones) if zone in zones]
+        lengths = least.from_point(query.position)
+        if len(ranks) < 2 or lengths is None:
+            return 0.0
+        away = np.minimum.reduceat(lengths, least.firsts)[ranks]
+        between = least.between_zones[np.ix_(ranks, ranks)]
+        walks = (between / body.reach - _ROUNDING).clip(0)
+        # Each visit fills a step, which two posts may share if they touch.
+        legs = np.ceil(walks) + (between > 0)
+        steps = least_lasso(away / body.reach, walks, legs)
+        metres = least_lasso(away, between, between)
+        return body.length_weight * metres + body.lateness(query.delay + steps)
 
     def _next(self, ask: _Question, last: _Visit, away: Floats, fine: bool) -> Iterator[Entry]:
         """The visits after `last`, whose `lengths` and `away`, from its zone, are for all sites.

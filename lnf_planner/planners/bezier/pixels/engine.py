@@ -17,7 +17,7 @@ from lnf_planner.geometry.shapes import Area
 from lnf_planner.logic.bind import conjuncts, walk
 from lnf_planner.logic.formula import Eventually, Formula, Ordering, Window
 from lnf_planner.logic.patrol import posts as posts_of
-from lnf_planner.logic.untimed import untimed
+from lnf_planner.logic.untimed import deadlines, untimed
 from lnf_planner.planners.bezier.pixels.bound import Bound
 from lnf_planner.planners.bezier.pixels.causes import Causes
 from lnf_planner.planners.bezier.pixels.curves import motion_of
@@ -108,7 +108,9 @@ class PixelEngine:
         try:
             bound = self._bound.of(query, formulas, budget, 0, math.inf)
             outcome = self._search(query, budget, effort, self._route, bound)
-            if effort is _FIRST and bound < math.inf:
+            if effort is _FIRST and outcome.lap_start is not None:
+                bound = max(bound, self._bound.of_patrol(query, self._post_zones(query.formula)))
+            elif effort is _FIRST and bound < math.inf:
                 outcome, bound = self._narrowed(query, formulas, budget, outcome, bound)
         except Stopped:
             return Outcome(bound=0.0)
@@ -155,6 +157,11 @@ class PixelEngine:
         return single + [
             part for part in once_only(self._model, formula) if untimed(part) in single
         ]
+
+    def _post_zones(self, formula: Formula) -> set[int | None]:
+        """The zones that every lap must visit."""
+        needed = (deadlines(Eventually(post)) for post in posts_of(formula))
+        return {self._model.zone_of(atom) for atoms in needed for atom in atoms}
 
     def _search(
         self, query: Query, budget: Budget, effort: Effort | None, route: Route, bound: float
