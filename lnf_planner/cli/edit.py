@@ -19,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a scenario, or a map from which to start one")
     add("--output", metavar="NEW", help="the new scenario (default for a map: MAP_mission.yaml)")
+    add("--keepout", metavar="MASK", help="a Nav2 keep-out mask that goes with the map")
     add("--port", type=int, default=8090, help="or the next free one; 0 takes any (default: 8090)")
     add("--no-browser", action="store_true", help="only print the page's address")
 
@@ -29,7 +30,7 @@ def main(args: argparse.Namespace) -> int:
 
     if args.port and args.port not in _PORTS:
         raise InputError(f"--port must be 0 or from {_PORTS[0]} to {_PORTS[-1]}, not {args.port}")
-    file = ScenarioFile(args.file, args.output)
+    file = ScenarioFile(args.file, args.output, args.keepout)
     ended = threading.Event()
     with contextlib.closing(Editor(file, args.port)) as editor:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

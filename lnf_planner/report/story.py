@@ -24,7 +24,7 @@ _STATES = {
     "planning": "planning",
     "completed": "mission completed",
     "failed": "mission failed",
-    "waiting": "waiting for a pose or a mission",
+    "waiting": "waiting for a recent pose or a mission",
 }
 _BLOCKED = {
     "waiting": "waiting for the way to clear",
@@ -116,7 +116,9 @@ def summary_rows(summary: Mapping[str, Any]) -> dict[str, str]:
     for status in ("broken", "pending"):
         named = [each for each in summary.get("requirements", ()) if each["status"] == status]
         if named:
-            rows[status] = "; ".join(map(_requirement, named))
+            # A patrol's requirements are pending for ever, which would read as a failure.
+            is_kept = status == "pending" and summary["status"] == "patrolling"
+            rows["not broken" if is_kept else status] = "; ".join(map(_requirement, named))
     if (gap := summary["least_clearance"]) is not None:
         rows["least clearance"] = f"{gap:.3f} m from body to wall" + (": CONTACT" * (gap < 0))
     errors = [robot["tracking_rms"] for robot in summary["robots"].values()]

@@ -196,6 +196,18 @@ def test_a_save_keeps_the_files_form_and_never_overwrites_a_change(tmp_path):
     assert (path.read_text(), os.listdir(tmp_path)) == ("theirs: 1", ["hall.yaml"])
 
 
+def test_a_new_scenario_takes_a_keep_out_mask(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("building.map.yml", "building.png"):
+        shutil.copy(PACKAGED / name, tmp_path)
+    shutil.copy("building.map.yml", "mask.yml")
+    file = ScenarioFile("building.map.yml", "new/a.yaml", "mask.yml")
+    file.save(file.read().text, file.read().version)
+    assert Site(top_of(file.read().text, file.path)).world.keepout
+    with pytest.raises(InputError, match=r"world\.keepout"):
+        ScenarioFile("new/a.yaml", keepout="mask.yml")
+
+
 def test_a_map_or_a_packaged_scenario_starts_a_new_file(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for name in ("building.map.yml", "building.png"):

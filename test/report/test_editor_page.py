@@ -36,7 +36,7 @@ costs: {length: 2}
 def name(user, text):
     user.page.keyboard.type(text)
     user.page.keyboard.press("Enter")
-    user.sees("choices", text)
+    user.page.get_by_role("button", name=f"Delete {text}", exact=True).wait_for()
 
 
 def add(user, pattern, *regions):
@@ -72,6 +72,9 @@ def test_from_a_bare_map_to_a_saved_patrol_with_a_keep_out(page, tmp_path, capsy
             user.click(3.0, 5.35)
             user.sees("robots", "in a wall")
             user.drag((3.0, 5.35), (3.0, 4.0))
+            user.sees("verdict", "add a requirement")
+            assert page.locator("#choices button").all_inner_texts() == ["gate", "yard"]
+            assert page.get_by_label("speed (m/s)").get_attribute("placeholder") == "1"
             add(user, "Patrol", "gate", "yard")
             user.sees("mission", "Visit yard again and again.")
             add(user, "When a signal is on", "gate")

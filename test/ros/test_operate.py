@@ -14,6 +14,7 @@ from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
 from lnf_planner.cli.main import main
+from lnf_planner.errors import InputError
 from lnf_planner.ros.io import operate
 
 pytestmark = pytest.mark.xdist_group("live")
@@ -129,6 +130,13 @@ def test_an_empty_domain_is_named(lab, person, words, lack):
     assert person.status() == 2
     assert person.err.getvalue().endswith(f"lnf: {lack} in ROS domain {lab.domain}\n")
     assert not person.out.getvalue()
+
+
+def test_with_no_domain_set_the_error_says_how_to_reach_a_simulation(monkeypatch):
+    monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
+    monkeypatch.setattr(operate, "_SEARCH_SECONDS", 0.0)
+    with pytest.raises(InputError, match="domain 0; to reach a simulation, set the ROS_DOMAIN_ID"):
+        operate._search(lambda: False, "nobody listens")
 
 
 def test_a_bridge_that_is_found_late_and_drops_an_answer_is_asked_again(lab, person):

@@ -141,6 +141,9 @@ def _robot(scope: _Scope, name: str, entry: Field, shown: Content) -> None:
     scope.robots[name] = Robot(name, (0.0, 0.0))
     robot = read_robot(name, entry, scope.dynamics, scope.world)
     shown |= body_drawing(robot)
+    shown["defaults"] = {"radius": robot.radius}
+    if robot.max_speed or scope.dynamics.on_curve:
+        shown["defaults"]["max_speed"] = robot.speed
     graph = scope.world.graph
     if graph and scope.dynamics.on_graph and robot.start is not None:
         regions = scope.regions

@@ -69,6 +69,8 @@ class Draft {
     this.commit();
   }
 
+  isKeepOut(name) { return this.content.mission.some(({text}) => text === keepOut(name)); }
+
   /** Regions and signals share their names. */
   isTaken(section, name) {
     const {regions, robots, signals} = this.content;

@@ -34,8 +34,9 @@ def show_plan(scenario: Scenario) -> Content:
     elif result.has_plan:
         verdict = f"Plan: {content['duration']:.0f} s"
     if result.gap is not None:
-        saving = f"A better plan could save at most {result.gap:.1%} of its cost."
-        notes.append("It is optimal." if result.status == "optimal" else saving)
+        proven = f"within {result.gap:.1%} of the cheapest"
+        proven = "the cheapest" if result.status == "optimal" else proven
+        notes.append(f"It meets the mission, and is proven to be {proven}.")
     return content | {
         "verdict": verdict,
         "message": " ".join(reversed(notes)),

@@ -7,6 +7,7 @@ const numbersIn = (text) => text.split(/[\s,;]+/).filter(Boolean).map(Number);
 /** A field for one number, or for none. */
 const numberField = (label, key, unit = 1) => ({
   label,
+  key,
   read: (keys) => (Number.isFinite(keys[key]) ? String(Number((keys[key] / unit).toFixed(unit === 1 ? 3 : 0))) : ""),
   parse: (text) => {
     if (!text.trim()) return {[key]: undefined};
@@ -129,15 +130,14 @@ class Lists {
       dot.style.background = shown.colour;
       fill(name, entry.name);
       set(remove, {"aria-label": `Delete ${entry.name}`});
-      const isKeepOut = draft.content.mission.some(({text}) => text === keepOut(entry.name));
       const model = entry.keys.model ? `model: ${entry.keys.model}` : "";
-      write(note, section === "regions" && isKeepOut ? "keep-out" : model);
+      write(note, section === "regions" && draft.isKeepOut(entry.name) ? "keep-out" : model);
       write(fault, shown.fault ?? "");
-      for (const update of updates) update(entry.keys);
+      for (const update of updates) update(entry.keys, shown.defaults);
     };
   }
 
-  field(details, id, {label, read, parse, flag}) {
+  field(details, id, {label, key, read, parse, flag}) {
     const input = add(add(details, "label", {}, label), "input", {type: flag ? "checkbox" : "text"});
     onCommit(input, (text) => {
       const keys = flag ? {[flag]: input.checked} : parse(text);
@@ -145,7 +145,10 @@ class Lists {
       Object.assign(this.draft.find(id)[1].keys, keys);
       return this.draft.commit();
     });
-    return (keys) => (flag ? input.checked = Boolean(keys[flag]) : fill(input, read(keys)));
+    return (keys, defaults = {}) => {
+      if (flag) input.checked = Boolean(keys[flag]); else fill(input, read(keys));
+      input.placeholder = key in defaults ? read(defaults) : "";
+    };
   }
 
   requirement(item, remove, id) {

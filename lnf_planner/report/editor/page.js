@@ -114,8 +114,11 @@ async function check() {
   const faulty = [...checked.keys()].filter((id) => checked.get(id)?.fault);
   const faults = faulty.length;
   lists.reveal(lists.focused() ?? faulty[0]);
-  const isBlank = !mission.some(({text}) => text.trim());
-  const next = isBlank && !regions.length && !data.letters.length ? "Draw a region"
+  // Keep-outs alone give a robot nothing to do.
+  const keepOuts = regions.map(({name}) => keepOut(name));
+  const isBlank = mission.every(({text}) => !text.trim() || keepOuts.includes(text));
+  const hasPlace = data.letters.length || regions.some(({name}) => !draft.isKeepOut(name));
+  const next = isBlank && !hasPlace ? "Draw a region"
     : !robots.length ? "Place a robot" : isBlank ? "Add a requirement" : "";
   if (!faults && !next) return plan();
   clearPlan();

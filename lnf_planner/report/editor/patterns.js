@@ -60,7 +60,8 @@ class PatternForm {
 
   update() {
     const {choose, count: [least] = [1], ordered, limit, needsLimit, signal} = this.pattern;
-    const names = [...data.letters, ...this.draft.content.regions].map(({name}) => name);
+    const names = [...data.letters, ...this.draft.content.regions].map(({name}) => name)
+      .filter((name) => !this.draft.isKeepOut(name));
     const robots = this.draft.content.robots.map(({name}) => name);
     if (JSON.stringify([names, robots]) !== this.offered) this.offer(names, robots);
     this.chosen = this.chosen.filter((name) => names.includes(name));

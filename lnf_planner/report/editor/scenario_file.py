@@ -38,12 +38,13 @@ class ScenarioFile:
         source: A scenario, a packaged scenario's name, or a map.
         output: The new file. By default that is NAME_mission.yaml beside a map, and NAME.yaml in
             the working folder for a packaged scenario.
+        keepout: The YAML file of a Nav2 keep-out mask, for the new scenario of a map.
 
     Raises:
         InputError: The source cannot be read, or the new file exists or cannot be written.
     """
 
-    def __init__(self, source: str, output: str | None = None) -> None:
+    def __init__(self, source: str, output: str | None = None, keepout: str | None = None) -> None:
         origin = scenario_path(source)
         document = read_document(origin, [])
         default = origin
@@ -60,8 +61,14 @@ class ScenarioFile:
             check_output(self.path)
         except InputError as error:
             raise InputError(f"{error.cause}; name another with --output", self.path) from None
+        if keepout and (self.path.exists() or not document.kind):
+            cause = "--keepout is for a map's new scenario; name the mask under world.keepout"
+            raise InputError(cause, self.path if self.path.exists() else origin)
         if document.kind:
             self._first = yaml_edit.set_value(_FROM_A_MAP, ("world", "map"), self._way_to(origin))
+            if keepout:
+                mask = self._way_to(Path(os.path.expanduser(keepout)))
+                self._first = yaml_edit.set_value(self._first, ("world", "keepout"), mask)
         elif self.path is origin:
             self._first = document.source.text
         else:

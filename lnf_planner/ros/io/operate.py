@@ -31,6 +31,7 @@ _SETTLE_SECONDS = 1.5  # A node that we have found may not yet have found us.
 _QUIET_SECONDS = 1.5
 _ASKS, _ANSWER_SECONDS = 3, 2.0
 _NAME = "operator"
+_OWN_DOMAIN = "to reach a simulation, set the ROS_DOMAIN_ID that it printed"
 _UNKNOWN_NAME = "_NODE_NAME_UNKNOWN_"  # A node's name is discovered after its subscriptions.
 
 
@@ -133,7 +134,7 @@ def _search(found: Callable[[], bool], lack: str) -> None:
     while not found():
         waited = time.monotonic() - began
         if waited > _SEARCH_SECONDS:
-            raise InputError(lack)
+            raise InputError(lack if os.environ.get("ROS_DOMAIN_ID") else f"{lack}; {_OWN_DOMAIN}")
         if quiet and waited > _QUIET_SECONDS:
             quiet = False
             print(f"still looking: so far {lack}", file=sys.stderr, flush=True)
