@@ -201,7 +201,10 @@ class Tracker:
 
         # A legged robot steps in place at any command but zero, so park it, with hysteresis.
         slack = max(settings.tolerance, min(pose.noise, _MOST_NOISE)) * (2 if self._parked else 1)
-        self._parked = abs(ahead) < 1e-3 and abs(planned) < 1e-3 and abs(error) < slack
+        # One that would coast to the edge of the slack would have to step back later.
+        coasting = 0j if self._parked else trust**2 * slip * (settings.lag + now - pose.time)
+        near = max(abs(error), abs(error + coasting)) < slack
+        self._parked = abs(ahead) < 1e-3 and abs(planned) < 1e-3 and near
         wanted = 0j if self._parked else (ahead + correction) / heading
         allowed = 0j if self._parked else self._limit(ahead / heading, correction / heading)
         self._velocity += _clip(allowed - self._velocity, settings.max_acceleration * dt)

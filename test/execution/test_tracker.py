@@ -146,3 +146,11 @@ def test_it_takes_a_plans_yaws_whichever_way_it_walks(yaws):
 def test_it_stands_rather_than_turn_far_to_a_plans_yaw():
     rows = Rig(2.0).run(0.5, replace(CORNER, yaws=[0] * 5))
     assert {command for _, command in rows} == {Command(halt=Halt.OFF_PLAN)}
+
+
+@pytest.mark.parametrize("lag", [0.2, 0.25])
+def test_a_robot_that_brakes_hard_is_parked_only_where_it_will_stay(lag):
+    knots = [0, 1 / 3, 4 / 3, 5 / 3], [(0, 0), (1 / 12, 0), (7 / 12, 0), (2 / 3, 0)]
+    rows = Rig(lag=lag).run(8, Curve.from_knots(*knots, [(0, 0), (0.5, 0), (0.5, 0), (0, 0)]))
+    assert abs(rows[-1][0].x - 2 / 3) < TrackerSettings().tolerance
+    assert not any(command.forward for pose, command in rows if pose.time > 2.4)
