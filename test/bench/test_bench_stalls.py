@@ -40,3 +40,16 @@ def test_a_small_warehouse_with_stalls_and_blocked_edges(seed):
 def test_a_replan_in_a_queue_keeps_the_robots_apart_and_its_plan_sound(seed):
     run = in_warehouse(30, seed)
     assert run.state == "completed" and run.closest > 0.5
+
+
+def test_a_delay_is_passed_on_by_a_robot_whose_own_fault_comes_later():
+    events = [stall("r1", 2, 4), stall("r2", 13, 1)]
+    scenario = grid_fleet(["..."], ["r0c2", "r0c1", "r0c0"], "true", events=events, cell=1.0)
+    times = 2.0 * np.arange(8)
+    on_time, held = np.array([[0, 0, 1, 1, 1, 1, 1, 1], [0, 0, 0, 0, 1, 1, 1, 1]])
+    planned, tracks = {}, {}
+    for name in scenario.robots:
+        x, y = scenario.position_of(name)
+        planned[name] = np.column_stack([x + on_time, np.full(8, y)])
+        tracks[name] = np.column_stack([times, x + held, np.full(8, y)])
+    assert unconcerned(scenario, planned, tracks, 0.0) == []

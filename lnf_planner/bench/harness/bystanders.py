@@ -5,6 +5,7 @@ It reads the first plan, the scenario's events and the true poses, and nothing o
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -42,7 +43,9 @@ def unconcerned(
     concerned = _struck(scenario, planned)
     for look in range(0, len(times), 2):
         around = slice(max(look - _LOOKS, 0), look + 2 * _LOOKS)
-        for name in (name for name in true if name not in concerned and off_plan[name][look]):
+        # A robot that a fault strikes later may be held up by another's before that.
+        so_far_clear = (name for name in true if concerned.get(name, math.inf) > look)
+        for name in (name for name in so_far_clear if off_plan[name][look]):
             for other, since in list(concerned.items()):
                 was_due = due[other][max(int(since) - _LOOKS, 0) : around.stop]
                 theirs = np.concatenate([was_due, true[other][around]])
