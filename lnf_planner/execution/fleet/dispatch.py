@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from lnf_planner.execution.fleet.closures import Closures
 from lnf_planner.execution.fleet.driver import Driver
+from lnf_planner.execution.fleet.easing import eased_speed
 from lnf_planner.execution.fleet.places import Places, Vertices
 from lnf_planner.execution.fleet.progress import Progress
 from lnf_planner.execution.fleet.route import SPACING, Route, Visit
@@ -136,7 +137,8 @@ class Dispatch:
             closed = math.inf
             if name in self.barred:
                 closed = driver.route.itinerary.distances[self.barred[name]] - driver.route.skipped
-            curves[name] = driver.drive(min(limit, closed), now)
+            speed = eased_speed(name, self.drivers, self.schedule.traffic)
+            curves[name] = driver.drive(min(limit, closed), speed, now)
             if driver.reached >= closed - 1e-6:
                 self.waiting[name] = ""
             elif blocker and driver.reached >= limit - 1e-6 and driver.delay(now) > 0:

@@ -54,6 +54,8 @@ class Driver:
         """How far it has been sent."""
         self.stuck_for = 0.0
         """Seconds for which it has been told to move and has not."""
+        self.wanted_speed = max(speeds)
+        """The speed at which it would drive with nobody in its way."""
         self._due: list[float] = route.due.tolist()
         self._points: list[complex] = (route.positions @ [1, 1j]).tolist()
         self._length = float(route.distances[-1])
@@ -146,7 +148,7 @@ class Driver:
         self._headway = (self.distance, math.inf)
         self._speed = self.stuck_for = 0.0
 
-    def drive(self, limit: float, now: float) -> Curve:
+    def drive(self, limit: float, top_speed: float, now: float) -> Curve:
         """The curve to follow now. It ends at rest, at `limit` metres along the route or sooner."""
         along, speed = self._reference(now)
         self._speed = speed
@@ -156,7 +158,9 @@ class Driver:
         braked = min(along + speed**2 / (2 * self._acceleration), self.target)
         self.target = max(min(limit, self._opened), braked)
         self._watch_headway(now)
-        order = (self.target, self._cruise(along, now) if self.target > along + 1e-6 else 0.0)
+        self.wanted_speed = self._cruise(along, now)
+        cruise = min(self.wanted_speed, top_speed) if self.target > along + 1e-6 else 0.0
+        order = (self.target, cruise)
         done = self.target == self._order[0] and not order[1]
         if self._curve is None or not (done or order == self._order):
             self._order = order

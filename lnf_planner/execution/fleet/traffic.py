@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -70,6 +70,10 @@ class Traffic:
             waits.popleft()
         return (waits[0].distance, waits[0].other) if waits else (math.inf, "")
 
+    def waits_within(self, robot: str, distance: float) -> Iterator[Wait]:
+        """The robot's next waits, up to this distance along its route. Some may be over."""
+        return takewhile(lambda wait: wait.distance <= distance, self._waits[robot])
+
     def _waits_for_room(self, marks: Marks) -> Iterator[Wait]:
         one, two = cKDTree(marks.points).query_pairs(self.gaps.max(), output_type="ndarray").T
         apart = marks.robot[one] != marks.robot[two]
@@ -95,12 +99,11 @@ class Traffic:
             marks.robot[others],
             marks.distance[others + 1],
             marks.step_out[others],
+            marks.together(own, others),
         )
         names = self._names
-        for robot, distance, step, other, far, passed in zip(
-            *(c.tolist() for c in columns), strict=True
-        ):
-            yield Wait(names[robot], distance, step, names[other], far, passed)
+        for robot, distance, step, other, *rest in zip(*(c.tolist() for c in columns), strict=True):
+            yield Wait(names[robot], distance, step, names[other], *rest)
 
     def _shared_places(self, marks: Marks) -> Iterator[tuple[int, int]]:
         """A robot's first mark at a vertex, with the last one there of the robot before it."""

@@ -15,6 +15,7 @@ class Wait(NamedTuple):
     """`robot` stays within `distance` along its route until `other` has come `far` along its own.
 
     In the plan, the robot goes on in `step`, and the other gets there in the step `passed`.
+    The two are `in_ring` if they can only move together.
     """
 
     robot: str
@@ -23,6 +24,7 @@ class Wait(NamedTuple):
     other: str
     far: float
     passed: int
+    in_ring: bool = False
 
 
 def mutex_waits(routes: Mapping[str, Route], graph: TemporalGraph) -> Iterator[Wait]:

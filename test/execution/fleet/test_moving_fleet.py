@@ -261,3 +261,18 @@ def test_a_robot_waits_before_a_passthrough_vertex_and_not_at_it():
     assert times_in(run, "r2", "a3")[0] < times_in(run, "r1", "a3")[0]
     assert standstill(run, "r1") == 0
     assert not truth(run).touched
+
+
+def test_robots_that_follow_each_other_cell_by_cell_do_not_stop_and_go():
+    mission = ["F G r1@r0c7", "F G r2@r0c6", "F G r3@r0c5"]
+    scenario = grid_fleet(["." * 8], ["r0c2", "r0c1", "r0c0"], mission, 5, radius=0.25, cell=1.0)
+    run = completed(scenario)
+    assert [standstill(run, name) for name in scenario.robots] == [0, 0, 0]
+
+
+def test_a_robot_slows_down_for_one_that_crosses_its_way_a_little_late():
+    rows = ["###.###", "###.###", "###.###", "###.###", "###.###", "......A", "###B###"]
+    events = [stall("r1", 0.5, 3.6)]
+    scenario = grid_fleet(rows, ["r5c0", "r0c3"], BOTH, 6, events, radius=0.25, cell=1.0)
+    run = completed(scenario)
+    assert times_in(run, "r2", "r5c3")[0] > 9.2 and standstill(run, "r2") == 0
