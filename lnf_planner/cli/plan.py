@@ -103,6 +103,7 @@ def main(args: argparse.Namespace) -> int:
     if not args.json:
         print(summary(scenario, result), flush=True)
     _warn_of_idle_options(args, result)
+    _warn_of_pace(scenario, result)
     explanation = _explanation(args, scenario, result, budget)
     if explanation is not None and not args.json:
         print(explanation, flush=True)
@@ -130,6 +131,21 @@ def _warn_of_idle_options(args: argparse.Namespace, result: Result) -> None:
     if idle and result.engine == "search" and args.export is None:
         cause = f"the search needed no program, so {' and '.join(idle)} had no effect"
         print(f"warning: {cause}; give --engine mip to use the program", file=sys.stderr)
+
+
+def _warn_of_pace(scenario: Scenario, result: Result) -> None:
+    """A `max_speed` shows that real robots are meant, which need time to start and stop."""
+    speed_only = any(r.max_speed and not r.max_acceleration for r in scenario.robots.values())
+    on_graph = scenario.dynamics.on_graph and not scenario.world.library
+    if not (speed_only and on_graph and result.has_plan and scenario.mission.span):
+        return
+    from lnf_planner.execution.fleet.pace import is_plan_too_fast
+    from lnf_planner.execution.fleet.settings import FleetSettings
+
+    if is_plan_too_fast(scenario, result, FleetSettings.acceleration):
+        cause = "robots that have to start, turn and stop would miss this plan's deadlines"
+        advice = "give each robot its max_acceleration, or a model"
+        print(f"warning: {cause}, so a run will not take it; {advice}", file=sys.stderr)
 
 
 def _check_outputs(args: argparse.Namespace, scenario: Scenario) -> None:

@@ -32,6 +32,8 @@ class Impasse:
     def __init__(self, fleet: FleetState) -> None:
         self._fleet = fleet
         self.message = ""
+        self.verdict = ""
+        """What to say in place of the `message`, once waiting is given up."""
         self.postponed = False
         self._failed = False
         self._absent = False
@@ -69,8 +71,9 @@ class Impasse:
             self._cause = (
                 "the way is blocked" if cause.text == "start" or cause.routine else cause.text
             )
-        lost = f"; this can no longer be met: {parts[0].text}" if parts else ""
-        self.message = f"{self._cause}, and {answer.problem or 'no plan exists'}{lost}"
+        why = f"{self._cause}, and {answer.problem or 'no plan exists'}"
+        self.message = f"{why}; this has to wait: {parts[0].text}" if parts else why
+        self.verdict = f"{why}; this can no longer be met: {parts[0].text}" if parts else why
         if self._on_signal:
             self.message = f"waiting for a signal: {parts[0].text}"
         self._fleet.blocked = True

@@ -73,7 +73,7 @@ class Running:
         if not impasse.stands(self.dispatch, self._watch, now):
             announcer.enter("moving", now)
         elif self._replanning.solve is None and impasse.is_hopeless(self._watch, now):
-            self._end(now, impasse.message)
+            self._end(now, impasse.verdict)
             return dict.fromkeys(curves)
         else:
             announcer.enter("holding", now, impasse.message, blocked=impasse.activity)

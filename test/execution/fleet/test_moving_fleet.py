@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from fleet_samples import completed, grid_fleet, stall, standstill, times_in, told, truth
 
 from lnf_planner import InputError, simulate
+from lnf_planner.cli.main import main
 from lnf_planner.execution.outcome import MonitorSettings
 from lnf_planner.execution.planner_settings import PlannerSettings
 from lnf_planner.execution.verdict import conclude, summarize
@@ -32,6 +34,7 @@ def test_a_cone_for_a_moment_is_waited_for_and_the_other_robot_never_stops():
     assert track[track[:, 0] < run.executive.start + 12, 1].max() < 4.5 - 0.6
     assert standstill(run, "r2") == 0
     assert changed(run) == [["r1"], ["r1"]]
+    assert told(run, "warning")[-1].endswith("this has to wait: F r1@A")
 
 
 def test_a_way_that_stays_blocked_is_given_up_once_the_others_have_finished():
@@ -131,6 +134,18 @@ def test_a_plan_that_is_too_fast_to_follow_is_not_run():
     assert run.executive.state == "no_plan" and "start and stop" in run.executive.message
     relaxed = run_fleet(scenario.with_mission(["F[0,16] (r1@b & F r1@a)"]))
     assert relaxed.executive.state == "completed"
+
+
+@pytest.mark.parametrize(
+    ("mission", "warns"), [(None, True), ("F[0,4] r1@b", True), ("F[0,6] r1@b", False)]
+)
+def test_lnf_plan_warns_of_a_plan_that_a_run_would_not_take(tmp_path, capfd, mission, warns):
+    keys = yaml.safe_load((FAULTS / "fleet_too_fast_to_follow.yaml").read_text())
+    keys |= {"mission": mission, "costs": {"time": 1}} if mission else {}
+    (file := tmp_path / "fast.yaml").write_text(yaml.safe_dump(keys))
+    assert main(["plan", str(file)]) == 0
+    assert ("a run will not take it" in capfd.readouterr().err) == warns
+    assert (run_fleet(load_scenario(file), time_limit=1).executive.state == "no_plan") == warns
 
 
 def test_a_pause_stops_the_robots_and_the_clock():
