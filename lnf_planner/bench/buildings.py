@@ -1,4 +1,22 @@
-"""On Nav2 maps, plan seeded missions with nothing to guess: length, gap, time, doors, replans."""
+"""On Nav2 maps, plan seeded missions with nothing to guess: length, gap, time, doors, replans.
+
+Each mission has 1, 4, 7 or 12 regions of 1 m², a robot of radius 0.3 m, and no `dt`, `horizon`
+or costs. The seeds take turns at four kinds: any order, partly ordered, with time windows, and
+with keep-out regions and a dock. Tours under 8 m are left out, since stopping well inside the
+goal is over 3% of so short a walk.
+
+- length / reference: The reference shares no code with the planner. It is SciPy's Dijkstra on a
+  lattice of 0.1 m with 32 neighbours, and the exact best order.
+- first plan: Reading the map and planning, in a new process. The *command* also counts starting
+  Python and the imports.
+- push, cone, cone on goal: One `Replanner.replan` at eight times along each plan: half a metre
+  off it, with a new cone 3 s ahead, or with one where the plan ends.
+- doors: Two rooms in a piece of the map, and a robot 4 cm narrower than the widest way between
+  them.
+- patrol: Three posts in the simulated loop, each to be seen again within 1.3 laps and 20 s. The
+  robot stalls for 3 s in every 100, and finds up to six cones on its lap, which are taken away
+  one by one.
+"""
 
 from __future__ import annotations
 

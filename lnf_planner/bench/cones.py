@@ -1,4 +1,11 @@
-"""The cone detector: its time, its reach on rendered frames, and its score on photographs."""
+"""The cone detector: its time, its reach on rendered frames, and its score on photographs.
+
+It measures the detector's time, and its error on rendered cones that are whole, near or cut by
+the image's edge. Given a folder of `.jpg` or `.png` photographs, each with a YOLO `.txt` of its
+cones, it also measures recall and precision from colour alone. Recall counts labels over 40
+pixels tall, found at an overlap (IoU) of 0.4 or more. Every false detection counts against
+precision, however small.
+"""
 
 from __future__ import annotations
 

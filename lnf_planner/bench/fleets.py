@@ -1,4 +1,24 @@
-"""Plan for many robots and tasks within a time limit, beside PyVRP and LaCAM3's figures."""
+"""Plan for many robots and tasks within a time limit, beside PyVRP and LaCAM3's figures.
+
+The families and their targets:
+
+- `paths100`, `paths200`, `warehouse100`: robots go to goals of their own, for the least sum of
+  arrival times, with no horizon. The limit is 5 s, and the target is a first plan in 1 s.
+- `paths1000`: the same, in a warehouse with aisles one cell wide, or on `--map`. The target is
+  a plan in 30 s.
+- `tasks25` to `tasks200`, `pickups12`, `tour30`: stays within time windows, loads to pick up
+  and drop, or one robot's tour. Each move costs 1. The target is to come within 2% of PyVRP in
+  10 s, with a gap of at most 20%.
+- `targets50`: the paper's multi-target mission with 50 groups. The target is a plan in 5 s.
+- `mixed20`: 20 robots with orderings, alternatives, patrols, deliveries and keep-outs. The
+  target is a plan in 10 s.
+
+Every run must also keep under 2 GB, and within 10% or 0.5 s of its limit. Here the seconds
+include reading or making the scenario, and loading Numba. PyVRP gets the same tasks for 5 s on
+one core, and ignores conflicts. It needs `pip install pyvrp`, or give `--no-pyvrp`. If the
+first line of one of the `--files` says `LaCAM3 has 2404` or `PyVRP's routes cost 128`, the plan
+is held to that figure too. The exit status is 0 only if all targets hold.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""Measure how planning grows with the map, the horizon, the formula and the fleet."""
+"""Measure how planning grows with the map, the horizon, the formula and the fleet.
+
+It takes `targets5` and `vrptw3` to 3 and 10 times their `vertices`, `horizon` and `formula`. A
+larger map gets a longer horizon, and a longer formula more room and time, or there would be no
+plan. `robots` sends 1 to 20 robots to goals of their own, on `--map` or on a random grid, and
+fails unless each fleet has a verified plan and its gap within 10 s.
+"""
 
 from __future__ import annotations
 

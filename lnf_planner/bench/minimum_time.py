@@ -1,4 +1,14 @@
-"""Minimum-time control of a double integrator: the root gaps of the paper's three forms."""
+"""Minimum-time control of a double integrator: the root gaps of the paper's three forms.
+
+- `baseline as printed`: A binary for each step scales the bounds, and so pins the system to the
+  origin.
+- `baseline`: The same, with the last state and action bounded too. Without that, it finds plans
+  from starts that have none.
+- `convex-sets`: A graph of convex sets, with two copies of each state.
+- `reduced`: That without the copies, by Fourier-Motzkin elimination.
+
+The paper does not state its bounds. We take ±1 for position, speed and action.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,12 @@
-"""Time the editor, the live page and the report in Chromium, with no graphics card."""
+"""Time the editor, the live page and the report in Chromium, with no graphics card.
+
+A Go2 patrols three regions at seeded places. Chromium runs with no graphics card and no WebGL.
+Each page is opened five times with an empty cache, and is timed until its map, its robot and
+its lists have been painted. The report and the live page show the first minute of the simulated
+patrol. A change moves one region to another place on the map, and is timed until the editor has
+painted the new plan. The exit status is 0 if none of these took over 2 s. The start of `lnf
+edit` is shown too, and has no target.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,23 @@
-"""Rerun the paper's experiments from seeds, and show its figures beside ours."""
+"""Rerun the paper's experiments from seeds, and show its figures beside ours.
+
+The experiments, with their cases at --size paper:
+
+- `multi-target`: `targets2` to `targets5`
+- `vrptw`, `sequential`: `vrptw3`, `vrptw6`; `sequential3`, `sequential6`, also by `lnf-flow`
+- `rescue`: `rescue` from seeds; the packaged `rescue1`, `rescue2`
+- `point-mass`, `biped`: `maze1`, `maze2`; `biped1`, `biped2`
+- `infeasibility`: Eight of these, as `NAME-short`: a shorter horizon, and only seeds for which
+  `auto` finds no plan.
+- `ablation-binaries`: `vrptw3`, `sequential3`, `maze1`, by `lnf-predicates`, `lnf-edges`
+- `ablation-cuts`: `targets2` to `targets5`, by `lnf`, `tree`, `tree-cuts`
+- `minimum-time`: As `lnf bench minimum-time`. It takes no seeds and no time limit.
+
+Unless said otherwise, the methods are `auto`, `lnf` and `tree`. `auto` is `plan` with its
+defaults. The others are the paper's plain MILP or MIQP in that encoding, with no first plan and
+none of our bounds, on HiGHS for graphs and SCIP otherwise. `--methods` chooses among these,
+`lnf-log`, and `lnf-assisted`, which adds our warm start and bounds. `--cases` picks cases, and
+`--roots` solves only the root relaxations.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,40 @@
-"""Drive seeded missions among crates and people on noisy poses, and judge them by the true ones."""
+"""Drive seeded missions among crates and people on noisy poses, and judge them by the true ones.
+
+Each run drives the whole control loop over the simulator, with default parameters but no limit
+on a replan's wall time. So a seed gives the same run under any load. It costs about 2 s of CPU.
+Each run has:
+
+- World: The lab, or a random 12 m square of a map, whose unknown pixels are walls.
+- Robot: On a map, the Go2's footprint or a disc of 0.3 m, at 0.8 m/s. Its lag is up to 25% off.
+- Mission: One goal, either of two, or both, in order or not, up to 11 m of walking. A keep-out
+  lies on the shortest way.
+- Crates: One to three on that way. The lab has no way round, so its crate goes after 4 to 12 s,
+  and its keep-out lies beside the way.
+- People: Up to two, who walk to and fro across or along the way at 0.5 to 1.4 m/s for 8 s or
+  more. They give way to nothing.
+- Poses: Odometry at 25 Hz with 5 cm of noise and up to 5% of drift. A localiser corrects it 1
+  to 5 times a second, with 2 to 5 cm of noise of its own.
+- Messages: Poses, corrections and scans come 100 ms late, and 2% are lost.
+- Push: In one run of ten.
+
+The judge reads the true poses, and shares no code with the verdict of a run. It counts:
+
+- possible: No push took the robot into the keep-out, and on a raster of 4 cm the circle round
+  its body has a way to the goals with 0.1 m to spare on each side. Nine runs in ten are drawn
+  again until that holds at the start.
+- completed: Of the possible runs, within 120 s.
+- moved into something: The body touched a wall or a crate, or met a person while moving towards
+  them at over 0.05 m/s.
+- wrongly called completed: The planner reported completion, and the true poses don't meet the
+  mission.
+- planner blind: The first seeds again, for 25 s with `planner.avoid_obstacles: false`. Only the
+  collision monitor sees the crates and the people.
+
+`--timing` runs the nodes of `lnf run building`. It takes their CPU over the first 10 s, and
+then sends scans that show something right ahead, timing each until the command to stop arrives.
+The cloud is timed in one process, from the message to the collision monitor or the obstacle
+grid.
+"""
 
 from __future__ import annotations
 

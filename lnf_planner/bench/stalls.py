@@ -1,4 +1,15 @@
-"""Run a fleet many times with stalls and blocked edges at random, and judge each run."""
+"""Run a fleet many times with stalls and blocked edges at random, and judge each run.
+
+Each run needs no ROS, and has up to four random stalls of up to 10 s. It fails if bodies touch,
+the fleet deadlocks, an ordering or a stay is broken, or the coordinator reports anything but
+what happened.
+
+With `--robots N`, each run has that many robots cross a random warehouse, with a stall and a
+blocked edge for every eight. It then also fails if a robot that no fault concerns stands longer
+than in the same run with no faults. A fault concerns the robot that it strikes. It also
+concerns each robot that leaves its plan where a concerned one is in its way, or was planned to
+be.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""Hold the planner to its speed targets on graphs, and compare it with HiGHS in the same run."""
+"""Hold the planner to its speed targets on graphs, and compare it with HiGHS in the same run.
+
+It judges `auto` by its median over 10 seeds, infeasible ones included, and by the memory of its
+worst seed. On `delivery`, `targets5` and `vrptw3` it also runs `--engine mip --solver highs`,
+and takes the median of each seed's ratio. HiGHS is stopped at 60 times `auto`'s time, so the
+ratio is then a lower bound; `--highs-limit S` lets it run longer. A target is `held`, `missed`,
+or `open` where a time limit hides the answer. The exit status is 0 only if all hold.
+"""
 
 from __future__ import annotations
 

@@ -51,8 +51,11 @@ def parse_command(
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in words[:1] if words and words[0] in table else table:
         module = importlib.import_module(table[name])
-        summary = (module.__doc__ or "").strip().splitlines()[0].replace("``", "")
-        command = commands.add_parser(name, help=summary.replace("%", "%%"), description=summary)
+        text = (module.__doc__ or "").strip().replace("``", "")
+        summary, _, details = text.partition("\n")
+        command = commands.add_parser(name, help=summary.replace("%", "%%"), description=text)
+        if details:
+            command.formatter_class = argparse.RawDescriptionHelpFormatter
         module.configure(command)
         command.set_defaults(command=module.main)
     return parser.parse_args(words)

@@ -2,6 +2,19 @@
 
 It uses no pose, map or plan, so it works when those are wrong. Between two scans it reckons the
 body's motion from the commands. Planar vectors are complex numbers.
+
+1. It finds where the body would come to rest, from its speed and `tracker.lag`.
+2. From there it sweeps the footprint along the command for `collision.stop_time`, and a further
+   `collision.margin`.
+3. If a point would come within `collision.clearance`, it slows the command until none does. If
+   nothing is left, it tries the step without the turn, then the turn without the step, then
+   stops.
+
+A point counts only if the motion brings it nearer, so the robot can always move away. The
+margin lies ahead and not to the sides, so a door 6 cm wider than the body stays open.
+
+Each scan is matched with that of half a second before, and points that have come or gone are
+taken to move.
 """
 
 from __future__ import annotations

@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class RunEvent:
-    """docs/ros.md lists the kinds, with the `text` and `data` of each. Readers skip other kinds."""
+    """docs/runs.md lists the kinds, with the `text` and `data` of each. Readers skip others."""
 
     time: float
     kind: str

@@ -1,4 +1,8 @@
-"""Notices that a robot is commanded and does not move, and keeps it from pushing."""
+"""Notices that a robot is commanded and does not move, and keeps it from pushing.
+
+The robot must have been sent three times as far as would show above the noise of its poses. In
+a replay it follows no command, so it never counts as held.
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,12 @@
 
 A window in which something must happen once shrinks to the steps inside it. One over which
 something must hold grows to the steps that cover it. An until is both at once.
+
+Bounds that are whole numbers of steps are read as those steps. On a curve there is one
+exception: an until whose interval starts after 0, and which stands under a `G` or on the left
+of another until. Its window may open in the middle of a step, so its left side must also hold
+at the window's first step. A window that would pass the horizon only by its rounding stops at
+the horizon.
 """
 
 from __future__ import annotations

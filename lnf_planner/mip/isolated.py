@@ -1,4 +1,9 @@
-"""Solve in a child process, so that a solver that crashes or hangs costs only its own solve."""
+"""Solve in a child process, so that a solver that crashes or hangs costs only its own solve.
+
+A solver that does not stop is ended a second after Ctrl-C, or once it is 5% past the time limit
+(at least 0.25 s, at most 1 s). SCIP also stops when its tree needs about 1 GB, or more for a
+large model.
+"""
 
 from __future__ import annotations
 

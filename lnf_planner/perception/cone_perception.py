@@ -1,4 +1,17 @@
-"""From colour and depth images to the cones in the world."""
+"""From colour and depth images to the cones in the world.
+
+1. Colour. A small convolutional network looks at the image at several scales, and gives a box
+   and a mask for each cone, standing or on its side. It comes with the package and runs in
+   OpenCV, on the CPU.
+2. Depth. The readings on the paint give the distance, and the cone's axis lies one radius
+   behind them. Things that are too low, too tall, too wide or too far are dropped. Where the
+   frame's edge cuts a cone, a cone's surface is fitted to the readings. That gives the axis,
+   even if it is out of view, and drops things that do not narrow towards the top.
+3. Memory. A cone is added after `cones.confirm_frames` sightings and kept while out of view. It
+   is removed after `cones.forget_frames` frames in which depth sees through its place. A hole
+   in depth, or something in front, removes nothing. Its published position moves in steps of 5
+   cm, so that noise causes no replan.
+"""
 
 from __future__ import annotations
 

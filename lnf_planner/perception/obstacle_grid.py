@@ -1,4 +1,17 @@
-"""What the range sensors have added to the map: hits mark cells, rays clear them, and they fade."""
+"""What the range sensors have added to the map: hits mark cells, rays clear them, and they fade.
+
+A cell is marked when a hit within `planner.obstacle_range` is not a wall of the map. Hits near
+a wall are put down to that wall, so that noise does not close a door. Near means within 0.1 m,
+plus 3 cm for each metre of range and 2.5 times the pose's noise, up to 0.3 m in all.
+
+A cell is cleared when the robot stands on it, or when two scans see through it. They must come
+from the sensor that marked it, since another sensor might look over the obstacle.
+
+A cell fades when it has not been seen for `planner.obstacle_memory` seconds. If it is then
+found again, it lasts five times as long, so that the robot finishes a long detour. The trail of
+a walking person fades after 1.5 s. It consists of the cells that something was seen to enter,
+and that were hit for under a second.
+"""
 
 from __future__ import annotations
 

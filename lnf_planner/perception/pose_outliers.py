@@ -1,4 +1,12 @@
-"""Tells stray poses from drags and from a second source, and measures the poses' noise."""
+"""Tells stray poses from drags and from a second source, and measures the poses' noise.
+
+A stray pose is one that jumps further than 2.5 m/s, or 6 rad/s, and the noise can explain. Once
+three poses in a row agree, over 0.08 s, the jump is a drag, and counts. The very first pose
+also waits for a second one.
+
+No pose is trusted while the same jump, out or back, has come five times in 3 s. That is what
+two sources on one topic look like, and neither is known to be right.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,18 @@
-"""The table of dynamics types: what reads, plans and draws each."""
+"""The table of dynamics types: what reads, plans and draws each.
+
+A new sampled system can use the planner and the plot of `point_mass`, which is the shortest
+example. It then gets missions, costs, and every encoding and solver. It needs two functions of
+its own:
+
+- One adds its motion to the program. List it in `MODELS` in
+  `planners/sampled/models/__init__.py`. With the optional `stage` there, it also gets the
+  stagewise search.
+- One replays a plan for the verifier. List it in `REPLAYS` in `verify/sampled/models.py`. Write
+  it apart from the first, so that a mistake in one is caught by the other.
+
+Code outside these tables does not compare the type's name. It asks `dynamics.on_graph` or
+`dynamics.on_curve`.
+"""
 
 from typing import NamedTuple
 

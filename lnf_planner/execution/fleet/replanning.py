@@ -1,4 +1,14 @@
-"""Asks for new schedules, one at a time, and puts each in force while the robots move."""
+"""Asks for new schedules, one at a time, and puts each in force while the robots move.
+
+1. The coordinator estimates how long the solve will take, and picks a step just after that.
+   Until that step, each robot keeps its route and its place in the order. The new plan begins
+   there.
+2. It first replans only the robots whose way is closed, and those without which a requirement
+   would fail. If that gives no plan, it adds the robots in their way, and at last all of them.
+   Only then does it give up a deadline.
+3. It verifies the routes of the whole fleet together. If the robots have meanwhile passed the
+   step at which the plan begins, it drops that plan, and allows more time for the next solve.
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,13 @@
 
 It faces the way of travel where its footprint fits, turns only where there is room, walks
 backwards or sideways elsewhere, and takes a region's yaw where it stops in the region.
+
+Dynamic programming picks the headings, from 72 directions about every 0.26 s. They keep the
+margin where they can, and always up to half of it, in proportion to the speed.
+
+With no time to turn before a narrow place, the planner has the robot stand and turn first.
+Where the curve bends at a narrow door, it searches again for one that goes straight through. A
+body that starts against a wall may go no deeper, and is clear once it has moved by its radius.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""Keeps a noisy position on its side of each region's edge, until it has clearly crossed."""
+"""Keeps a noisy position on its side of each region's edge, until it has clearly crossed.
+
+That is twice the noise beyond the edge. A stay in a goal counts only while the robot is at
+least half that far inside. The distance shrinks for a region that is small, or that leaves no
+room for the margin, so that the robot can still reach it.
+"""
 
 from __future__ import annotations
 

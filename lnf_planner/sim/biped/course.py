@@ -1,4 +1,12 @@
-"""From a plan to what each biped is to walk."""
+"""From a plan to what each biped is to walk.
+
+On a library, the walks of a route are first joined into one sequence of footsteps. A biped that
+waits steps on the spot, and turns meanwhile. Where it does not wait, the turn is spread over
+the last footsteps of one walk and the first of the next, at no more than `max_turn_rate`. The
+feet are then fitted anew, so that the centre of mass stays near the library's path and each
+foot is within reach as it lands and as it lifts. The plan's times stay as they are. A robot
+with no `yaw` starts facing along its first walk.
+"""
 
 from __future__ import annotations
 
