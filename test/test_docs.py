@@ -8,16 +8,21 @@ Each page runs from top to bottom in one folder, which holds only a copy of exam
 - Each line of a ``sh`` block and each ``$`` line of a ``console`` block is run, unless `EXEMPT`
   has it. It must succeed, unless the output shown is a refusal or a verdict of no plan. A verdict
   that is shown must be the one that it gives.
-- ``lnf run`` goes in real time, so it is ended after a second. ``lnf edit`` is ended once it has
-  served its page.
+- ``lnf run`` goes in real time, so it is ended after a second, or once it has taken the page's
+  ``lnf robot task``. ``lnf edit`` is ended once it has served its page.
+
+A benchmark of a ``sh`` block would take too long. It must parse, and is run once in a `SMALL`
+form, unless a test in `RUN_BY` does that. A command in the running text is held to the same.
 """
 
 import argparse
+import ast
 import json
 import os
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -30,6 +35,7 @@ import lnf_planner
 from lnf_planner.cli.bench import BENCHMARKS
 from lnf_planner.cli.command import parse_command
 from lnf_planner.cli.main import COMMANDS, main
+from lnf_planner.ros.bringup.isolation import claim_domain, release_domain
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -41,12 +47,40 @@ PAGES = [
 EXEMPT = {
     r"lnf run .*--no-sim|lnf doctor --robot|python .*--ros-args": "needs a robot",
     r"(ros2|rosdep|python -m colcon) ": "needs a ROS install",
-    r"pip install |python3 -m venv |\. \S+$|python -m lnf_planner\.planners\.": "installs",
+    r"pip install |python3 -m venv |\. \S+$": "installs",
     r"make |\.ci/run": "installs, and then runs these tests or lnf run lab",
-    r"lnf robot ": "needs a run to talk to, as in ros/test_live_orders.py and ros/test_operate.py",
-    r"lnf bench ": "at full size or on third-party maps; the quick forms are in console blocks",
-    r"python -m lnf_planner\.sim\.cone_training": "takes minutes; see sim/test_cone_training.py",
-    r"python -m lnf_planner\.ros\.bringup\.reference": "writes into the checkout",
+    r"lnf bench |lnf robot (?!task )": "is in SMALL or RUN_BY",
+    r"python -m lnf_planner\.ros\.bringup\.reference": "ros/test_description.py checks its files",
+}
+
+# Subcommands that a test runs already: its file, and a part of its name.
+RUN_BY = {
+    "bench cones": ("perception/test_cone_detector.py", "benchmark_scores_a_folder"),
+    "bench continuous": ("planners/sampled/test_every_model.py", "benchmark_gives_the_first_plan"),
+    "bench devices": ("drivers/test_go2_live.py", "death_of_any_part"),
+    "bench growth": ("bench/test_bench_commands.py", "fleets_grow"),
+    "bench minimum-time": ("planners/sampled/test_minimum_time.py", "benchmark_compares"),
+    "bench paper": ("bench/test_bench_commands.py", "experiment_gives_tables"),
+    "bench safety": ("bench/test_safety_bench.py", "runs_in_the_lab_and_on_a_map"),
+    "bench targets": ("bench/test_bench_commands.py", "targets_give_their_verdicts"),
+    "robot disable": ("ros/test_operate.py", "bridge_that_is_found_late"),
+    "robot enable": ("drivers/test_go2_live.py", "stop_by_the_remote_control"),
+    "robot mission": ("ros/test_live_orders.py", "goal_takes_a_robot"),
+    "robot pause": ("ros/test_live_orders.py", "goal_takes_a_robot"),
+    "robot release": ("ros/test_operate.py", "only_listener"),
+    "robot resume": ("ros/test_live_orders.py", "goal_takes_a_robot"),
+    "robot stop": ("ros/test_operate.py", "only_listener"),
+}
+
+# The other benchmarks: arguments that make each small, and words from the end of its output.
+FLOOR = shlex.quote(str(ROOT / "examples/floor/floor.yaml"))
+SMALL = {
+    "bench either-or": ("--time-limit 1", "times faster with help"),
+    "bench fleets": ("pickups12 --time-limit 1 --no-pyvrp", "| pickups12"),
+    "bench open-map": (f"{FLOOR} --runs 1 --goals 1", "above a bound on the shortest path"),
+    "bench pages": (f"{FLOOR} --runs 1", "until its first plan"),
+    "bench replan": ("--cases 1", "closed loop, mip"),
+    "bench walks": ("biped1 --time-limit 2", "| biped1"),
 }
 
 BLOCK = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
@@ -81,7 +115,21 @@ def commands_of(page):
     return [each for language, _, body in blocks(page) for each in commands(language, body)]
 
 
-def run_command(command, shown, capfd):
+def commands_in_text(page):
+    spans = re.findall(r"`([^`]+)`", prose(page))
+    return [" ".join(span.split()) for span in spans if span.startswith("lnf ")]
+
+
+def subcommand(command):
+    """Such as `plan`, `robot stop` or `bench paper`."""
+    _, first, *rest = command.split()
+    rest = [word for word in rest if not word.isupper() and word != "--help"]
+    if first == "bench" and rest and rest[0].startswith("-"):
+        return "bench paper"
+    return " ".join([first, *rest[:1]]) if first in ("bench", "robot") else first
+
+
+def run_command(command, shown, capfd, tasks):
     line, _, target = command.partition(" > ")
     program, *words = shlex.split(line, comments=True)
     if program != "lnf":
@@ -89,7 +137,7 @@ def run_command(command, shown, capfd):
     if words[0] == "edit":
         return run_editor(words)
     if words[0] == "run":
-        return run_nodes(words)
+        return run_with_tasks(words, tasks) if tasks else run_nodes(words)
     capfd.readouterr()
     status = main(words)
     output, errors = capfd.readouterr()
@@ -133,6 +181,23 @@ def run_nodes(words):
     assert summary["mission"] and summary["robots"], done.stderr
 
 
+def run_with_tasks(words, tasks):
+    domain = claim_domain()
+    environment = {**os.environ, "ROS_DOMAIN_ID": str(domain)}
+    options = {"env": environment, "stdout": subprocess.PIPE, "text": True}
+    command = [*LNF, *words, "--time-limit", "100", "--set", "view.wait=0"]
+    with subprocess.Popen(command, **options) as run:
+        try:
+            assert any("mission: " in line for line in run.stdout)
+            for task in tasks:
+                subprocess.run([*LNF, *shlex.split(task)[1:]], check=True, timeout=60, **options)
+                assert any("new task: " in line for line in run.stdout)
+        finally:
+            run.send_signal(signal.SIGINT)
+            run.communicate(timeout=60)
+            release_domain(domain)
+
+
 def examples_of(page):
     is_live = any(line.startswith("lnf run") and not skip for line, _, skip in commands_of(page))
     return pytest.param(page, id=name_of(page), marks=[pytest.mark.xdist_group("live")] * is_live)
@@ -148,6 +213,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
     names = {"__name__": "__main__"}
+    tasks = [line for line, _, _ in commands_of(page) if line.startswith("lnf robot task ")]
     for language, line, body in blocks(page):
         if language in ("yaml", "csv") and (name := FILE_NAME.match(body)):
             with open(name[1], "a" if name[2] else "w", encoding="utf-8") as file:
@@ -156,15 +222,61 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capfd):
             # The blank lines make a traceback show the page's own line numbers.
             exec(compile("\n" * (line - 1) + body, page, "exec"), names)
         for command, shown, is_exempt in commands(language, body):
-            if not is_exempt:
-                run_command(command, shown, capfd)
+            if not is_exempt and command not in tasks:
+                run_command(command, shown, capfd, tasks)
+    assert not tasks or any(line.startswith("lnf run") for line in commands_run(page))
+
+
+def commands_run(*pages):
+    return [line for page in pages for line, _, is_exempt in commands_of(page) if not is_exempt]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SMALL)
+def test_a_small_form_of_the_benchmark_runs(name, tmp_path):
+    arguments, last_words = SMALL[name]
+    command = [*LNF, *name.split(), *shlex.split(arguments)]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    # The status 1 is a missed target, which depends on the machine's speed.
+    assert done.returncode in (0, 1) and last_words in done.stdout, done
+
+
+@pytest.mark.parametrize("name", RUN_BY)
+def test_the_named_test_runs_the_subcommand(name):
+    file, part = RUN_BY[name]
+    module = ast.parse((ROOT / "test" / file).read_text(encoding="utf-8"))
+    tests = (node for node in module.body if getattr(node, "name", "").startswith("test_"))
+    (test,) = (node for node in tests if part in node.name)
+    command, action = name.split()
+    assert repr(command) in ast.unparse(module) and repr(action) in ast.unparse(test)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_every_subcommand_is_run(page):
+    run = {subcommand(line) for line in commands_run(*PAGES) if line.startswith("lnf ")}
+    shown = [line for line, _, _ in commands_of(page) if line.startswith("lnf ")]
+    named = set(map(subcommand, shown + commands_in_text(page))) - {"COMMAND", "bench", "robot"}
+    assert named <= {*run, *RUN_BY, *SMALL}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_a_command_in_the_text_is_part_of_one_that_is_run(page):
+    """Placeholders are in capitals. Each `lnf run` is run with --json."""
+    run = [{*line.split(), "--json"} for line in commands_run(*PAGES)]
+    for command in commands_in_text(page):
+        words = {word for word in command.split() if not word.isupper()} - {"--help"}
+        is_exempt = any(re.match(pattern, command) for pattern in EXEMPT)
+        assert is_exempt or any(words <= each for each in run), command
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_commands_that_are_not_run_parse(page):
-    for command, _, is_exempt in commands_of(page):
+    exempt = [line for line, _, is_exempt in commands_of(page) if is_exempt]
+    # A benchmark in the text may stand for itself, or have placeholders.
+    exempt += [line for line in commands_in_text(page) if re.match(r"lnf bench [^A-Z]* -", line)]
+    for command in exempt:
         program, *words = shlex.split(command, comments=True)
-        if is_exempt and program == "lnf":
+        if program == "lnf":
             table = COMMANDS
             if words[0] == "bench":
                 table = BENCHMARKS
@@ -179,8 +291,7 @@ def test_no_command_hides_in_another_kind_of_block(page):
 
 
 def test_every_example_is_run():
-    run = [line for line, _, skip in commands_of(ROOT / "examples/README.md") if not skip]
-    run += [line for line, _, skip in commands_of(ROOT / "docs/tutorial.md") if not skip]
+    run = commands_run(ROOT / "examples/README.md", ROOT / "docs/tutorial.md")
     folders = {path.name for path in (ROOT / "examples").iterdir() if path.is_dir()}
     assert folders == set(re.findall(r"examples/(\w+)/", " ".join(run)))
 
