@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -107,3 +108,13 @@ def cones_after(placed: list[tuple[float, float]], event: RunEvent) -> list[tupl
         return placed
     x, y = event.data["position"]
     return [cone for cone in placed if cone != (x, y)] + [(x, y)] * (event.kind == "cone")
+
+
+def blocked_edges(scenario: Scenario, event: RunEvent) -> list[list[list[float]]]:
+    """The two ends of each edge of a ``blocked_edges`` event. Any node may publish an event."""
+    graph = scenario.world.graph
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        if graph is not None:
+            pairs = [[graph.index[tail], graph.index[head]] for tail, head in event.data["edges"]]
+            return [graph.positions[pair].tolist() for pair in pairs]
+    return []

@@ -17,6 +17,7 @@ from lnf_planner.execution.judge import Tracks
 from lnf_planner.geometry.curve import Curve
 from lnf_planner.report.checklist import Checklist, listed_after, readings
 from lnf_planner.report.plots.world import region_colours
+from lnf_planner.report.scenery import blocked_edges
 from lnf_planner.report.stops import RegionIndex, Way
 from lnf_planner.report.story import event_line
 from lnf_planner.report.web.drawing import region_drawings
@@ -53,6 +54,7 @@ class RunStatus:
         self._checklists: list[Checklist] = []  # The mission's, and one for each task added to it.
         self._signals: dict[str, bool] = {}
         self._state = RunEvent(0.0, "state", text="waiting")
+        self._blocked: list[list[list[float]]] = []
         self._halts: dict[str, str] = {}
         # A robot that is held up tries again and again, and between tries the reason is the same.
         self._last_halts: dict[str, str] = {}
@@ -71,6 +73,8 @@ class RunStatus:
             self._signals[event.text] = bool(event.data.get("value"))
         elif event.kind == "state":
             self._state = event
+        elif event.kind == "blocked_edges":
+            self._blocked = blocked_edges(self._first, event)
         elif event.kind == "tracker":
             self._halts[event.robot] = "" if event.text in ("tracking", "no plan") else event.text
             if event.text in (Halt.OBSTACLE, Halt.BLOCKED):
@@ -109,6 +113,8 @@ class RunStatus:
     def at(self, now: float, tracks: Tracks, noise: float = 0.0) -> dict[str, Any]:
         """The `mission`, the `state`, and an entry for each ``requirement N`` and ``robot N``.
 
+        If edges are `blocked`, that entry has the two ends of each.
+
         Args:
             now: No earlier than at the last call.
             tracks: Rows of time, x, y and perhaps yaw, up to `now`, for each robot that has any.
@@ -121,6 +127,7 @@ class RunStatus:
                 checklist.complete(tracks, now)
         state = "paused" if self.paused else event_line(self._state) or self._state.text
         status: dict[str, Any] = {"mission": self._mission, "state": state}
+        status |= {"blocked": self._blocked} if self._blocked else {}
         rows = (row for checklist in self._checklists for row in checklist.rows)
         status |= {f"requirement {index}": row for index, row in enumerate(rows)}
         for index, name in enumerate(self.scenario.robots):
@@ -174,13 +181,13 @@ class RunStatus:
             stop = way.next_stop(sought, here)
         stands = self._halts.get(name, "")
         if not stands and _is_still(track, now, noise):
-            stands = self._why_still(name, bool(stop), not sought.isdisjoint(here))
+            stands = self._why_still(name, now, bool(stop), not sought.isdisjoint(here))
         elif not stands:
             self._last_halts.pop(name, None)
         entry = {"next": stop, "in": ", ".join(here), "stands": stands}
         return {key: words for key, words in entry.items() if words}
 
-    def _why_still(self, robot: str, has_a_stop: bool, at_a_stop: bool) -> str:
+    def _why_still(self, robot: str, now: float, has_a_stop: bool, at_a_stop: bool) -> str:
         state = self._state
         if self.paused:
             return "paused"
@@ -190,6 +197,8 @@ class RunStatus:
             return "at a stop"
         if not has_a_stop:
             return "no stop is left"
+        if self.elapsed(now) == 0:
+            return "at its start"
         is_fleet = len(self.scenario.robots) > 1
         return self._last_halts.get(robot) or ("waiting for its turn" if is_fleet else "waiting")
 

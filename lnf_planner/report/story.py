@@ -17,7 +17,10 @@ _SILENT = (
     "tracker",
     "entered",
     "left",
+    "blocked_edges",
 )
+_LONGEST_MISSION = 200  # Characters. The pages list its requirements one by one.
+_MOST_NAMED = 6
 _STATES = {
     "no_plan": "no plan, standing still",
     "holding": "the fleet stands",
@@ -64,8 +67,13 @@ def event_line(event: RunEvent) -> str:
     if event.kind == "cones":
         cones = ", ".join(map(point, data.get("positions", ())))
         return f"{event.robot} knows of " + (f"cones at {cones}" if cones else "no cone")
+    if event.kind == "rescheduled" and isinstance(robots := data.get("robots"), list) and robots:
+        more = f" and {len(robots) - _MOST_NAMED} more" * (len(robots) > _MOST_NAMED)
+        return f"{event.text} (for {', '.join(map(str, robots[:_MOST_NAMED]))}{more})"
+    if event.kind == "mission":
+        more = "…" * (len(event.text) > _LONGEST_MISSION)
+        return f"mission: {event.text[:_LONGEST_MISSION]}{more}"
     lines = {
-        "mission": f"mission: {event.text}",
         "task": f"new task: {event.text}",
         "paused": "paused",
         "resumed": "resumed",

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lnf_planner.geometry.curve import Curve
 from lnf_planner.plans.result import Result
+from lnf_planner.report.crowd import told_regions
 from lnf_planner.scenario.model import Scenario
 
 _NO_PLAN = {
@@ -38,13 +39,14 @@ def summary(scenario: Scenario, result: Result) -> str:
     of_interest = scenario.costs.robustness or scenario.dynamics.state_names()
     if of_interest and result.robustness is not None and np.isfinite(result.robustness):
         lines.append(f"robustness: {result.robustness + 0.0:.4g}")
+    told = told_regions(scenario)
     for name, plan in result.robots.items():
         if isinstance(plan, Curve):
             course, inside = _curve(scenario, plan)
             if result.lap_start is None:
                 course += f", at rest from {plan.rest_time:.3g} s"
         elif "steps" in (data := plan.to_dict()):
-            course, inside = _walk(scenario, data["steps"])
+            course, inside = _walk(scenario, data["steps"], told[name])
         else:
             course, inside = _samples(scenario, data["states"], getattr(plan, "places", None))
         lines.append(f"{name}: {course}")
@@ -56,11 +58,11 @@ def summary(scenario: Scenario, result: Result) -> str:
 _Course = tuple[str, Mapping[str, Sequence[bool] | NDArray[np.bool_]]]
 
 
-def _walk(scenario: Scenario, steps: Sequence[str | None]) -> _Course:
+def _walk(scenario: Scenario, steps: Sequence[str | None], regions: Sequence[str]) -> _Course:
     vertices = [vertex for vertex, _ in itertools.groupby(filter(None, steps))]
     moves = len(vertices) - 1
     course = f"{vertices[0]} to {vertices[-1]} in {moves} move{'s' * (moves != 1)}"
-    places = {name: set(region.vertices) for name, region in scenario.regions.items()}
+    places = {name: set(scenario.regions[name].vertices) for name in regions}
     inside = {
         name: [vertex in place for vertex in steps]
         for name, place in places.items()

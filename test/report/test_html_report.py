@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
+from fleet_samples import grid_fleet
 from page_user import MARKUP, User, colour_at, crowd
 
 from lnf_planner import build_scenario, load_scenario, plan
@@ -19,6 +20,7 @@ from lnf_planner.execution.verdict import conclude
 from lnf_planner.geometry.pose import Pose
 from lnf_planner.report.html.content import arrivals, series
 from lnf_planner.report.html.page import write_plan_report, write_run_report
+from lnf_planner.report.plots.run import run_figure
 from lnf_planner.report.shading import KEEPOUT
 from lnf_planner.scenario.obstacle import Obstacle
 from lnf_planner.sim.fleet import run_fleet
@@ -134,6 +136,25 @@ def test_a_fleet_shows_each_robot_and_its_arrivals(page, report):
     assert {"r1 enters a", "r2 enters b"} <= {text for _, text in rows(page, "events")}
 
 
+def test_a_blocked_edge_is_drawn_while_it_is_blocked(page, report):
+    def reopen(now, loop):
+        if now > 3:
+            loop.fleet.set_blocked([])
+
+    events = [{"at": 1, "block_edge": ["r1c0", "r1c1"]}]
+    scenario = grid_fleet(["..A", "..."], ["r0c0"], "F r1@A", 2, events)
+    record = run_fleet(scenario, on_tick=reopen).record
+    conclude(record)
+    write_run_report(record, report)
+    load(page, report)
+    drawn = []
+    for time in (0.5, 2, 3.5):
+        slide(page, time)
+        drawn.append(page.evaluate("view.blocked.getLatLngs().flat().map((p) => [p.lng, p.lat])"))
+    assert drawn == [[], [[0.375, 0.375], [1.125, 0.375]], []]
+    assert "blocked edge" in run_figure(record).axes[0].get_legend_handles_labels()[1]
+
+
 def test_obstacles_are_shown_while_they_are_there_and_sensed(page, report):
     record = RunRecord(scenario_of("bezier"), outcome="stopped")
     crate = Obstacle(shapely.box(0.4, 0.4, 0.8, 0.8), (0.0, -1.0))
@@ -160,6 +181,7 @@ def test_a_large_fleet_names_only_the_robot_that_is_chosen(page, report):
     load(page, report)
     assert not page.locator(".robot span:visible").count()
     assert page.locator(".series").count() == 3
+    assert "its turn" not in page.inner_text("#robots")
     page.locator("#robots li", has_text="r17").click()
     assert page.locator(".robot span:visible").all_inner_texts() == ["r17"]
     assert "next stop: r17c3" in page.inner_text("#robots .selected")

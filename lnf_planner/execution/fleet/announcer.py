@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from lnf_planner.execution.events import RunEvent
 from lnf_planner.execution.fleet.fleet_state import FleetState
+from lnf_planner.execution.fleet.places import Edge
 from lnf_planner.execution.fleet.replan import Answer
 from lnf_planner.execution.region_events import RegionEvents
 
@@ -27,6 +28,7 @@ class Announcer:
         self.signals = dict(fleet.signals)
         self._fleet = fleet
         self._regions = RegionEvents(fleet.places.scenario)
+        self._blocked: Collection[Edge] = frozenset()
         self._said: set[str] = set()
 
     def tell(self, now: float, kind: str, text: str, /, **data: Any) -> None:
@@ -45,11 +47,18 @@ class Announcer:
                 self.tell(now, kind, text)
 
     def tell_news(self, now: float) -> dict[str, bool]:
-        """Tell of regions entered and left, of pauses and of signals. Returns the new signals."""
+        """Tell of regions entered and left, blocked edges, pauses and signals.
+
+        Returns the new signals.
+        """
         fleet = self._fleet
         for name, poses in fleet.poses.items():
             for event in self._regions.observe(name, poses.latest) if poses.latest else ():
                 self.on_event(event)
+        if fleet.lasting.reported != self._blocked:
+            self._blocked = fleet.lasting.reported
+            edges = [[tail, head] for tail, head in sorted(self._blocked) if tail < head]
+            self.tell(now, "blocked_edges", "", edges=edges)
         if fleet.paused != self.paused:
             self.paused = fleet.paused
             self.tell(now, "paused" if self.paused else "resumed", "")

@@ -8,12 +8,13 @@ from typing import Any
 from lnf_planner.errors import InputError
 from lnf_planner.files.fields import Field
 from lnf_planner.logic.tokens import KEYWORDS, LETTERS
+from lnf_planner.report.crowd import FEW_ROBOTS
 from lnf_planner.report.editor.checks import Site, check
 from lnf_planner.report.editor.draft import posted_draft, read_draft, top_of, with_draft
 from lnf_planner.report.editor.rename import renamed
 from lnf_planner.report.editor.scenario_file import ScenarioFile
 from lnf_planner.report.editor.worker import Worker
-from lnf_planner.report.plots.figure import FEW_ROBOTS, robot_colour
+from lnf_planner.report.plots.figure import robot_colour
 from lnf_planner.report.web.document import document
 from lnf_planner.report.web.server import PageServer, field_of
 

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lnf_planner.arrays import Floats
-from lnf_planner.logic.bind import atoms
-from lnf_planner.logic.formula import InRegion
-from lnf_planner.report.plots.figure import FEW_ROBOTS, robot_colour, spread
+from lnf_planner.report.crowd import FEW_ROBOTS
+from lnf_planner.report.plots.figure import robot_colour, spread
 from lnf_planner.report.web.drawing import Content, numbers
 from lnf_planner.scenario.model import Scenario
 
@@ -64,17 +63,6 @@ def motion(
         "plans": plans and [[round(time, 3), numbers(points)] for time, points in plans],
         "cones": [[round(time, 3), numbers(points)] for time, points in cones],
     }
-
-
-def told_regions(scenario: Scenario) -> dict[str, list[str]]:
-    """The regions whose visits are events: in a large fleet, only those named for each robot."""
-    if len(scenario.robots) <= FEW_ROBOTS:
-        return {name: list(scenario.regions) for name in scenario.robots}
-    told: dict[str, list[str]] = {name: [] for name in scenario.robots}
-    for atom in atoms(scenario.mission):
-        if isinstance(atom, InRegion) and atom.robot:
-            told[atom.robot].append(atom.region)
-    return told
 
 
 def robot_series(scenario: Scenario, lines: dict[str, tuple[Floats, Floats]]) -> list[Content]:

@@ -41,6 +41,7 @@ const robots = new RobotList(find("#robots"), view);
 const playback = new Playback(find("#controls"), view, (time, status, poses) => {
   if (checklist.show(status, time)) view.showMission(data.regions, status.mission);
   robots.show(status, poses);
+  view.showBlocked(status.blocked ?? []);
   for (const paint of painters) paint(time);
 });
 for (const chart of data.charts) drawChart(chart, painters, show);

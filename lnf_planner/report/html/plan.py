@@ -11,6 +11,7 @@ from lnf_planner.arrays import Floats
 from lnf_planner.geometry.curve import Curve
 from lnf_planner.plans.result import Result, RobotPlan
 from lnf_planner.plans.track import track_of
+from lnf_planner.report.crowd import told_regions
 from lnf_planner.report.html.content import (
     arrivals,
     chart,
@@ -18,7 +19,6 @@ from lnf_planner.report.html.content import (
     page,
     robot_series,
     series,
-    told_regions,
 )
 from lnf_planner.report.html.history import plan_history
 from lnf_planner.report.plots.figure import robot_colour

@@ -12,6 +12,7 @@ from lnf_planner.execution.record import RunRecord
 from lnf_planner.execution.verdict import summarize
 from lnf_planner.execution.walk_record import WalkRecord
 from lnf_planner.geometry.curve import Curve
+from lnf_planner.report.crowd import told_regions
 from lnf_planner.report.html.content import (
     arrivals,
     chart,
@@ -19,7 +20,6 @@ from lnf_planner.report.html.content import (
     page,
     robot_series,
     series,
-    told_regions,
 )
 from lnf_planner.report.html.history import run_history
 from lnf_planner.report.html.walk import add_walks

@@ -6,8 +6,8 @@ const TRAIL_STEP = 0.05;
 const SILENCE_MS = 3000;
 
 const view = new TopView(find("#map"), data.world);
-view.setRegions(data.regions);
 view.setRobots(data.robots);
+view.setRegions(data.regions);
 const checklist = new Checklist(find("#requirements"));
 const robots = new RobotList(find("#robots"), view);
 const trails = data.robots.map(() => []);
@@ -45,6 +45,7 @@ function showState() {
   robots.show(status, motion.poses);
   view.showCones(state.placed, state.known);
   view.showSensed(state.sensed);
+  view.showBlocked(status.blocked ?? []);
   const bad = estop || /^(no plan|mission failed)/.test(status.state);
   const good = /^(moving|mission completed)/.test(status.state);
   showBadge(estop ? "emergency stop" : status.state, bad ? "bad" : good ? "good" : "");

@@ -19,8 +19,6 @@ from lnf_planner.scenario.model import Scenario
 
 # No green, red or orange: those mark goals, keep-outs and cones.
 _COLOURS = ("#1f6fd0", "#9b3fc2", "#c99700", "#0aa5b5", "#e0529c", "#7a4b2a", "#24306e", "#7c8a1e")
-FEW_ROBOTS = len(_COLOURS)
-"""Up to this many robots can be told apart by colour, and get a line each in a chart."""
 _WIDTH = 9.0
 _PANEL_HEIGHT = 1.9
 _MOST_ENTRIES = 20

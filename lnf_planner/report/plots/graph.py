@@ -16,7 +16,8 @@ from lnf_planner.logic.bind import atoms
 from lnf_planner.logic.formula import InRegion
 from lnf_planner.plans.result import Result
 from lnf_planner.plans.route import Route
-from lnf_planner.report.plots.figure import FEW_ROBOTS, legend, robot_colour, world_figure
+from lnf_planner.report.crowd import FEW_ROBOTS
+from lnf_planner.report.plots.figure import legend, robot_colour, world_figure
 from lnf_planner.report.plots.library import middle_stride
 from lnf_planner.report.plots.world import OTHER, draw_start, plain
 from lnf_planner.scenario.model import Scenario
@@ -67,7 +68,7 @@ def _draw_crowd(axes: Axes, scenario: Scenario, routes: Mapping[str, Route]) -> 
         points = graph.positions[graph.indices(visit.vertex for visit in route.visits())]
         lines.append(points + spacing * ((index + 0.5) / len(routes) - 0.5))
     colours = [robot_colour(index) for index in range(len(lines))]
-    axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.8, alpha=0.6, zorder=4))
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=1.0, alpha=0.75, zorder=4))
     for end, marker, label in ((0, "o", "start"), (-1, "s", "end")):
         x, y = np.transpose([line[end] for line in lines])
         axes.scatter(x, y, 22, colours, marker=marker, edgecolors="white", lw=0.5, zorder=5)

@@ -12,12 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lnf_planner.arrays import Floats
+from lnf_planner.execution.judge import positions_at
 from lnf_planner.execution.obstacle_contact import OBSTACLE_EVENTS, stays
 from lnf_planner.execution.record import RunRecord
 from lnf_planner.execution.verdict import clearances, summarize
 from lnf_planner.execution.walk_record import WalkRecord
+from lnf_planner.report.crowd import FEW_ROBOTS
 from lnf_planner.report.plots.figure import (
-    FEW_ROBOTS,
     legend,
     robot_colour,
     save_figure,
@@ -33,6 +34,7 @@ from lnf_planner.report.plots.world import (
     fill_area,
     plain,
 )
+from lnf_planner.report.scenery import blocked_edges
 from lnf_planner.report.story import headline
 
 _MOST_SWITCHES = 12
@@ -54,6 +56,7 @@ def run_figure(record: RunRecord) -> Figure:
         _draw_robot(world, record, name, colours[name])
     _draw_lengths(lengths, record, {name: colours[name] for name in names})
     _draw_obstacles(world, record)
+    _draw_faults(world, record)
     if record.sensed:
         dots: dict[str, Any] = {
             "color": CONE,
@@ -69,7 +72,8 @@ def run_figure(record: RunRecord) -> Figure:
         where = lengths.get_xaxis_transform()
         lengths.text(event.time - start, 1.03, plain(f"to {event.text}"), transform=where, size=9)
     times = [replan.time - start for replan in record.replans]
-    replans.plot(times, [1000 * r.seconds for r in record.replans], ".", color=robot_colour(0))
+    took = [1000 * replan.seconds for replan in record.replans]
+    replans.plot(times, took, ".", color=robot_colour(0), clip_on=False)
     span = (0, max(record.end - start, 1.0))
     lengths.set(ylabel="metres", xlim=span)
     lengths.set_ylim(bottom=min(lengths.get_ylim()[0], 0))
@@ -129,18 +133,34 @@ def _draw_obstacles(axes: Axes, record: RunRecord) -> None:
             axes.add_artist(Line2D(*way, color=_OBSTACLE, linestyle="--", linewidth=1))
 
 
+def _draw_faults(axes: Axes, record: RunRecord) -> None:
+    """Each edge that was ever blocked, and each place at which a robot could not move."""
+    for event in record.of_kind("blocked_edges"):
+        for ends in blocked_edges(record.scenario, event):
+            axes.plot(*np.transpose(ends), color=AVOIDED, lw=4, label="blocked edge", zorder=4.5)
+    for event in record.of_kind("held"):
+        if event.robot in record.scenario.robots and len(track := record.track(event.robot)):
+            x, y = positions_at(track, np.array([event.time]))[0]
+            axes.plot(x, y, "x", color=AVOIDED, mew=2, label="could not move", zorder=5.5)
+
+
 def _draw_robot(axes: Axes, record: RunRecord, name: str, colour: str) -> None:
     track, held = record.track(name), record.dragged(name)
     _draw_abandoned_plans(axes, record, name)
     few = len(record.scenario.robots) <= FEW_ROBOTS
-    line: dict[str, Any] = {"lw": 2.5, "label": plain(name)} if few else {"lw": 0.9, "alpha": 0.6}
-    size = 9 if few else 4
+    line: dict[str, Any] = {"lw": 2.5, "label": plain(name)} if few else {"lw": 1.2, "alpha": 0.75}
+    size = 9 if few else 6
     axes.plot(*np.where(held, np.nan, track[:, 1:3].T), color=colour, **line)
     if held.any():
         dragged = np.where(held, track[:, 1:3].T, np.nan)
         axes.plot(*dragged, color=AVOIDED, lw=2.5, label="dragged", zorder=3)
     draw_start(axes, track[0, 1:3].tolist(), 0.0, colour, size)
-    draw_start(axes, track[-1, 1:3].tolist(), record.scenario.robots[name].radius, colour, size)
+    if few:
+        draw_start(axes, track[-1, 1:3].tolist(), record.scenario.robots[name].radius, colour, size)
+    else:
+        axes.plot(*track[-1, 1:3], "s", color=colour, mec="white", markersize=size, zorder=5)
+        axes.plot([], [], "o", color=OTHER, markersize=size, label="start")
+        axes.plot([], [], "s", color=OTHER, markersize=size, label="end")
     draw_cones(axes, record.known_cones(name), record.scenario.cone_clearance(name))
     if record.known_cones(name):
         axes.plot([], [], "^", color=CONE, label="cone, as seen")

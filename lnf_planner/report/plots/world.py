@@ -20,6 +20,7 @@ from lnf_planner.arrays import Floats
 from lnf_planner.geometry.shapes import Area
 from lnf_planner.logic.bind import atoms
 from lnf_planner.logic.formula import Formula, InRegion, conjunction
+from lnf_planner.report.crowd import FEW_ROBOTS
 from lnf_planner.report.shading import shades_of
 from lnf_planner.scenario.mission import bind_requirement, sought_regions
 from lnf_planner.scenario.model import Scenario
@@ -32,6 +33,7 @@ WALL, GRAPH, CONE = "#5b6068", "#c3c7cd", "#f2701b"
 SOUGHT, AVOIDED, OTHER = "#2e9e5b", "#d6453d", "#8a8f98"
 _MOST_LABELS = 100
 _MOST_REGION_LABELS = 40
+_MOST_LABELS_IN_A_CROWD = 12  # More would hide the robots.
 _MAP_POINTS = 480  # About how long a map is in a figure.
 _MOST_EDGES = 50_000
 
@@ -47,8 +49,9 @@ def draw_world(axes: Axes, scenario: Scenario) -> None:
         _name_vertices(axes, world.graph, scenario.regions)
     colours = region_colours(scenario)
     first_label = len(axes.texts)
+    most = _MOST_REGION_LABELS if len(scenario.robots) <= FEW_ROBOTS else _MOST_LABELS_IN_A_CROWD
+    labelled = len(scenario.regions) <= most
     for name, region in scenario.regions.items():
-        labelled = len(scenario.regions) <= _MOST_REGION_LABELS
         _draw_region(axes, region, world.graph, colours.get(name, OTHER), labelled)
     _thin_labels(axes, axes.texts[first_label:])
     axes.margins(0.01)

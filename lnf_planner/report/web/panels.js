@@ -3,7 +3,7 @@
 
 const MARKS = {met: "✓", pending: "○", broken: "✕"};
 const URGENT_SECONDS = 5;
-const USUAL_STANDS = /^(at a stop|no stop is left|no plan$|waiting|paused|planning|mission completed)/;
+const USUAL_STANDS = /^(at a stop|at its start|no stop is left|no plan$|waiting|paused|planning|mission completed)/;
 
 /** A requirement's status in a few words. `time` is on the clock of its `due`. */
 function standing({status, note, due}, time) {
@@ -24,10 +24,12 @@ class Checklist {
     this.mission = status.mission;
     this.key = key;
     if (isNew) this.build(status.mission.requirements);
-    const counts = {met: 0, pending: 0, broken: 0};
+    const counts = {met: 0, "holding so far": 0, pending: 0, broken: 0};
     this.rows.forEach(({item, mark, words}, index) => {
       const row = status[`requirement ${index}`] ?? {status: "pending"};
-      counts[row.status] += 1;
+      // A long list is out of sight, so its heading has to show how far the mission has come.
+      const holds = this.rows.length > FEW_ROBOTS && row.note === "holds so far";
+      counts[holds ? "holding so far" : row.status] += 1;
       item.className = row.status + (row.due - time < URGENT_SECONDS ? " urgent" : "");
       write(mark, MARKS[row.status]);
       write(words, standing(row, time));

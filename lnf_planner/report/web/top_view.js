@@ -36,6 +36,8 @@ class TopView {
     const still = {interactive: false, smoothFactor: 0, pane: "things"};
     this.obstacles = L.polygon([], {...still, className: "obstacles", color: "#7a4b2a", weight: 1.5});
     this.sensed = L.polygon([], {...still, className: "sensed", color: CONE, weight: 1, fillOpacity: 1});
+    this.blocked = L.polyline([], {...still, className: "blocked", color: AVOIDED, weight: 6, lineCap: "butt"});
+    this.blocked.addTo(this.map);
     this.obstacles.addTo(this.map);
     this.sensed.addTo(this.map);
     this.map.on("zoomend", () => this.rescale());
@@ -109,7 +111,7 @@ class TopView {
   /** Each name goes in its region, or above a small one. It is left out where it has no room. */
   placeLabels() {
     const taken = [];
-    const crowded = this.regions.length > 30;
+    const crowded = this.regions.length > (this.crowd ? 12 : 30);
     for (const {name, shape, label} of this.regions) {
       const bounds = shape.getBounds();
       const [width, height] = [bounds.getEast() - bounds.getWest(), bounds.getNorth() - bounds.getSouth()]
@@ -230,6 +232,12 @@ class TopView {
   showSensed(cells) {
     if (cells.length) this.explain("sensed obstacle", CONE);
     this.sensed.setLatLngs(cells.map((cell) => latLngs([square(cell, this.world.cell / 2)])));
+  }
+
+  /** The two ends of each edge that is closed. */
+  showBlocked(edges) {
+    if (edges.length) this.explain("blocked edge", AVOIDED);
+    this.blocked.setLatLngs(latLngs(edges));
   }
 
   /** The simulator's obstacles, where they are at that time. */
