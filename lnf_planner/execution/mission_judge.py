@@ -37,6 +37,7 @@ from lnf_planner.logic.monitor import satisfied
 from lnf_planner.logic.patrol import posts
 from lnf_planner.logic.progress import progress
 from lnf_planner.logic.signals import SignalHistory, assume
+from lnf_planner.scenario.changes import with_task
 from lnf_planner.scenario.mission import bind_requirement
 from lnf_planner.scenario.model import Scenario
 
@@ -84,6 +85,12 @@ class _Post:
             return replace(self, left=left, there=there)
         visits = self.visits + (there is None)
         return _Post(self.formula, Eventually(self.formula), time, visits, own)
+
+
+def _with_held_posts(visited: tuple[_Post, ...]) -> tuple[_Post, ...]:
+    """A post at which a robot stays counts as visited in each round of the other posts."""
+    rounds = min((post.visits for post in visited if post.there is None), default=0)
+    return tuple(replace(p, visits=rounds) if p.visits < rounds else p for p in visited)
 
 
 @dataclass(frozen=True)
@@ -147,7 +154,7 @@ class MissionJudge:
 
     def _with_task(self, event: RunEvent) -> MissionJudge:
         try:
-            scenario = self.scenario.with_mission(event.text)
+            scenario = with_task(self.scenario, event.text)
         except InputError:  # Any node may publish an event.
             return self
         bound = bind_requirement(scenario, scenario.requirements[0], keep_signals=True)
@@ -229,6 +236,7 @@ class MissionJudge:
             time = self.clock.time_at((step + length) * dt)
             parts = tuple(part.after(label, step, time) for part in parts)
             visited = tuple(self._excused(post.after(label, time), label, time) for post in visited)
+            visited = _with_held_posts(visited)
         signals = self.signals.since((self.step + steps - 1) * dt)
         return replace(self, signals=signals, parts=parts, posts=visited, step=self.step + steps)
 

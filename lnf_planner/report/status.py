@@ -21,6 +21,7 @@ from lnf_planner.report.scenery import blocked_edges
 from lnf_planner.report.stops import RegionIndex, Way
 from lnf_planner.report.story import event_line
 from lnf_planner.report.web.drawing import region_drawings
+from lnf_planner.scenario.changes import with_task
 from lnf_planner.scenario.model import Scenario
 
 _STILL_SECONDS = 0.5
@@ -67,7 +68,7 @@ class RunStatus:
             self._hear_mission(event)
         elif event.kind == "task" and self._checklists:
             with contextlib.suppress(InputError):  # Any node may publish an event.
-                scenario = self.scenario.with_signals(self._signals).with_mission(event.text)
+                scenario = with_task(self.scenario.with_signals(self._signals), event.text)
                 self._follow(scenario, event.time)
         elif event.kind == "signal" and event.text in self.scenario.signals:
             self._signals[event.text] = bool(event.data.get("value"))

@@ -14,7 +14,13 @@ from lnf_planner.geometry.shapes import format_numbers
 from lnf_planner.logic.bind import conjuncts
 from lnf_planner.logic.formula import Always, Eventually, Formula, InRegion, Interval
 from lnf_planner.logic.patrol import invariants
-from lnf_planner.scenario.mission import Requirement, bind_requirement, sought_regions
+from lnf_planner.scenario.mission import (
+    Mission,
+    Requirement,
+    as_requirements,
+    bind_requirement,
+    sought_regions,
+)
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.scenario.parts import Region
 from lnf_planner.scenario.places import check_start
@@ -34,6 +40,19 @@ class GoalPose(NamedTuple):
     y: float
     yaw: float
     tolerance: float
+
+
+def with_task(scenario: Scenario, task: Mission) -> Scenario:
+    """The scenario with a fleet's task as its mission, and a horizon that is long enough for it.
+
+    Raises:
+        InputError: The task does not parse, names something unknown, or is past a limit.
+    """
+    requirements = as_requirements(task)
+    if scenario.horizon is None or not requirements:
+        return scenario.with_mission(requirements)
+    spans = (bind_requirement(scenario, each, True, any_horizon=True).span for each in requirements)
+    return replace(scenario, horizon=max(scenario.horizon, *spans), requirements=requirements)
 
 
 def with_goal(scenario: Scenario, goal: GoalPose) -> Scenario:

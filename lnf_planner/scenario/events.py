@@ -60,7 +60,8 @@ def checked_event(scenario: Scope, event: Event, index: int) -> Event:
             raise InputError("only a fleet on a graph takes tasks; send a new mission instead")
         if event.kind in ("mission", "task"):
             for requirement in as_requirements(event.mission):
-                bind_requirement(scenario, requirement)
+                # On a graph, the horizon may be the one that was chosen for the first mission.
+                bind_requirement(scenario, requirement, any_horizon=bool(scenario.vertex_names))
         elif event.kind == "stall":
             number(event.seconds, *keys, "stall", above=0)
         elif event.kind == "block_edge":

@@ -87,17 +87,19 @@ def check_size(requirements: Iterable[Requirement], robots: int) -> None:
 
 
 def bind_requirement(
-    scenario: Scope, requirement: Requirement, keep_signals: bool = False
+    scenario: Scope, requirement: Requirement, keep_signals: bool = False, any_horizon: bool = False
 ) -> Formula:
     """The bound formula, if all that it names exists and it fits the horizon.
 
-    Signals are replaced by their values, unless they are to be kept.
+    Signals are replaced by their values, unless they are to be kept. With `any_horizon`, the
+    formula may read past the scenario's.
     """
     check_size([requirement], len(scenario.robots))
     spans = scenario.dynamics.on_curve
     signals = scenario.signals
     formula = requirement.formula
-    bound = bind(formula, scenario.robots, scenario.dt, spans, scenario.horizon, signals)
+    horizon = None if any_horizon else scenario.horizon
+    bound = bind(formula, scenario.robots, scenario.dt, spans, horizon, signals)
     for atom in atoms(bound):
         if isinstance(atom, InRegion):
             if atom.region not in scenario.regions and atom.region not in scenario.vertex_names:
@@ -106,12 +108,12 @@ def bind_requirement(
                 raise InputError(unknown(kind, atom.region, names))
         elif isinstance(atom, Linear):
             _check_states(scenario, atom)
-    if scenario.horizon is None:
+    if horizon is None:
         limits.check_limit(
             "steps", bound.span, limits.HORIZON, "shorten the intervals, or lengthen dt"
         )
     else:
-        check_horizon(bound, scenario.horizon)
+        check_horizon(bound, horizon)
     if keep_signals or not signals:
         return bound
     return assume(bound, {name: bool(signal.value) for name, signal in signals.items()})

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from lnf_planner.errors import InputError
 from lnf_planner.execution.fleet.draft import Order
+from lnf_planner.scenario.changes import with_task
 from lnf_planner.scenario.mission import Mission, bind_requirement, mission_text
 from lnf_planner.scenario.model import Scenario
 
@@ -61,7 +62,7 @@ class Orders:
         """Add a requirement to the mission. Raises InputError for a bad one."""
         if len(self._entries) >= _MOST_WAITING:
             raise InputError(f"{_MOST_WAITING} tasks are waiting for a plan already")
-        self._entries.append(Entry(self._scenario.with_mission(task), is_task=True))
+        self._entries.append(Entry(with_task(self._scenario, task), is_task=True))
 
     def clear(self) -> None:
         self._entries.clear()

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from lnf_planner.arrays import Floats
 from lnf_planner.errors import InputError
-from lnf_planner.execution.fleet.draft import Circumstances, Draft, make_draft
+from lnf_planner.execution.fleet.draft import Circumstances, Draft, make_draft, promise_span
 from lnf_planner.execution.fleet.needs import Duty
 from lnf_planner.execution.fleet.pace import is_too_fast, with_acceleration
 from lnf_planner.execution.fleet.progress import Part
@@ -94,7 +94,7 @@ class Request:
             return Answer(draft=draft)
         answer = Answer()
         for solver in self._attempts(draft):
-            result = solver.solve()
+            result = self._solve(solver)
             if not result.has_plan:
                 answer = Answer(None, solver.draft, result, _why_none(result))
                 continue
@@ -103,6 +103,17 @@ class Request:
             except TooClose as error:
                 answer = Answer(None, solver.draft, result, str(error))
         return answer
+
+    def _solve(self, solver: Solver) -> Result:
+        """A timed patrol is planned anew before its plan ends, which would put a goal off for ever.
+
+        So a goal is given about as long as the patrol's posts are, if it can be met in that time.
+        """
+        slack = promise_span(self.given.progress)
+        deadlines = solver.deadlines(slack) if slack else []
+        if deadlines and (result := solver.solve(deadlines)).has_plan:
+            return result
+        return solver.solve()
 
     def _attempts(self, draft: Draft) -> Iterator[Solver]:
         """More time comes first, then more robots, and only then later deadlines."""

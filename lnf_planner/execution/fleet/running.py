@@ -169,7 +169,9 @@ class Running:
             self.scenario = solve.given.scenario if self.revision else self.scenario
             ends = {name: own.route.itinerary.last_vertex for name, own in dispatch.drivers.items()}
             run.announce(draft.commitment.step, order.replace, self._orders.done().text, ends)
-        if self.revision and solve.cause != ROUND:
+        # Another try at a blocked way may bring new routes and yet no way.
+        in_vain = solve.cause.routine and Form.POSTPONED in draft.forms.values()
+        if self.revision and solve.cause != ROUND and not in_vain:
             lost = "; no plan keeps every deadline" if late or run.late else ""
             robots = sorted(draft.commitment.free)
             self._announcer.tell(

@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import cast
 
 from lnf_planner.execution.fleet.draft import Circumstances, Draft
+from lnf_planner.execution.fleet.weaker import within
 from lnf_planner.logic.bind import atoms, conjuncts, literals
 from lnf_planner.logic.formula import FALSE, TRUE, Formula, InRegion, conjunction
 from lnf_planner.planners.graph.repair import Repair, with_constants
@@ -75,6 +76,15 @@ class Solver:
             bound=None,
             horizon=situation.horizon,
         )
+
+    def deadlines(self, slack: int) -> list[Formula]:
+        """The free robots' goals that have no deadline, due `slack` steps after they can be met."""
+        hurried = []
+        for formula in self._open(self.draft.formulas.values()):
+            if depth := within(formula, 1).span - formula.span:
+                most = (self._steps - formula.span) // depth
+                hurried.append(within(formula, min(self._distance(formula) + slack, most)))
+        return hurried
 
     def in_the_way(self) -> list[str]:
         """The robots that keep their routes, and would be met by the others' best ones."""

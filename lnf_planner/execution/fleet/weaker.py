@@ -38,6 +38,16 @@ def finite(bound: Formula) -> Formula:
     return later
 
 
+def within(bound: Formula, steps: int) -> Formula:
+    """The formula with a deadline of `steps` on each open-ended goal that is under no G."""
+    if not isinstance(bound, nodes.Junction | nodes.Eventually | nodes.Until):
+        return bound
+    node = with_operands(bound, [within(child, steps) for child in bound.children])
+    if isinstance(node, nodes.Eventually | nodes.Until) and node.interval is None:
+        return replace(node, interval=Interval(0, steps))
+    return node
+
+
 def kept_for(bound: Formula, steps: int) -> Formula:
     """The formula with each outermost open-ended G read at this step and `steps` more."""
     return conjunction(

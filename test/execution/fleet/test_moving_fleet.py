@@ -291,3 +291,32 @@ def test_a_robot_slows_down_for_one_that_crosses_its_way_a_little_late():
     scenario = grid_fleet(rows, ["r5c0", "r0c3"], BOTH, 6, events, radius=0.25, cell=1.0)
     run = completed(scenario)
     assert times_in(run, "r2", "r5c3")[0] > 9.2 and standstill(run, "r2") == 0
+
+
+@pytest.mark.parametrize("horizon", [None, 7])
+def test_a_task_may_have_a_deadline_past_the_horizon(horizon):
+    events = [{"at": 1, "task": "F[0,40] r1@r2c1"}]
+    run = completed(grid_fleet(APART, STARTS, BOTH, horizon, events))
+    conclude(run.record)
+    last = summarize(run.record)["requirements"][-1]
+    assert (last["text"], last["status"]) == ("F[0,40] r1@r2c1", "met")
+
+
+def test_a_timed_patrol_does_not_put_a_task_off():
+    # The cheapest plan has r2 take its place last of all, when r1 need not go round it any more.
+    mission = ["G F[0,9] r1@A", "G F[0,9] r1@r0c0"]
+    events = [{"at": 1, "task": "F r2@r0c1"}]
+    scenario = grid_fleet(["..A", "#.#"], ["r0c0", "r1c1"], mission, 12, events)
+    run = run_fleet(scenario, time_limit=32)
+    assert told(run, "met") == ["F r2@r0c1"] and not told(run, "missed")
+
+
+def test_a_patrol_goes_round_a_blocked_edge_and_counts_rounds_while_a_post_is_held():
+    events = [{"at": 0.5, "block_edge": ["r0c0", "r0c1"]}]
+    mission = ["G F r1@A", "G F r1@r0c0", "G F r2@B"]
+    scenario = grid_fleet([".A#B", "..##"], ["r0c0", "r0c3"], mission, None, events)
+    run = run_fleet(scenario, time_limit=45)
+    conclude(run.record)
+    summary = summarize(run.record)
+    assert summary["status"] == "patrolling" and summary["rounds"] >= 3
+    assert len(times_in(run, "r1", "r1c1"))
