@@ -205,7 +205,8 @@ def test_a_new_scenario_takes_a_keep_out_mask(tmp_path, monkeypatch):
     file.save(file.read().text, file.read().version)
     assert Site(top_of(file.read().text, file.path)).world.keepout
     with pytest.raises(InputError, match=r"world\.keepout"):
-        ScenarioFile("new/a.yaml", keepout="mask.yml")
+        ScenarioFile("new/a.yaml", keepout="building.map.yml")
+    assert ScenarioFile("new/a.yaml", keepout="mask.yml").read().exists
 
 
 def test_a_map_or_a_packaged_scenario_starts_a_new_file(tmp_path, monkeypatch, capsys):

@@ -19,6 +19,7 @@ from lnf_planner.world.maps.read import read_document
 
 _FROM_A_MAP = "version: 1\nworld: {map: map}\nregions:\nrobots:\nmission:\n"
 _SECTIONS_WITH_PATHS = ("world", "robots", "costs")
+_MASK = ("world", "keepout")
 _ABSENT = "absent"
 
 
@@ -61,18 +62,18 @@ class ScenarioFile:
             check_output(self.path)
         except InputError as error:
             raise InputError(f"{error.cause}; name another with --output", self.path) from None
-        if keepout and (self.path.exists() or not document.kind):
-            cause = "--keepout is for a map's new scenario; name the mask under world.keepout"
-            raise InputError(cause, self.path if self.path.exists() else origin)
+        mask = keepout and self._way_to(Path(os.path.expanduser(keepout)))
         if document.kind:
             self._first = yaml_edit.set_value(_FROM_A_MAP, ("world", "map"), self._way_to(origin))
-            if keepout:
-                mask = self._way_to(Path(os.path.expanduser(keepout)))
-                self._first = yaml_edit.set_value(self._first, ("world", "keepout"), mask)
+            if mask:
+                self._first = yaml_edit.set_value(self._first, _MASK, mask)
         elif self.path is origin:
             self._first = document.source.text
         else:
             self._first = self._moved(document.source.text, origin.parent)
+        if mask and (_MASK, mask) not in yaml_edit.scalars(self.read().text):
+            cause = "--keepout is for a map's new scenario; name the mask under world.keepout"
+            raise InputError(cause, self.path)
         self._saving = threading.Lock()
 
     def read(self) -> Snapshot:
