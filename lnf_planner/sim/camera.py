@@ -17,6 +17,7 @@ from lnf_planner.arrays import Floats
 from lnf_planner.geometry.mount import BodyPose, CameraMount, as_pose
 from lnf_planner.perception.camera import Frame, Intrinsics
 from lnf_planner.scenario.parts import CONE_RADIUS
+from lnf_planner.sim.rays import cast
 
 WALL_HEIGHT = 1.2
 DEPTH_RANGE = (0.17, 8.0)  # A RealSense D435 reads nothing nearer.
@@ -106,17 +107,12 @@ class SimulatedCamera:
         if not len(ends):
             nothing = np.full(len(self._bearings), np.inf, np.float32)
             return nothing, np.zeros(len(nothing), np.uint8)
-        (x, y), (along_x, along_y) = ends[:, 0].T, (ends[:, 1] - ends[:, 0]).T
-        angles = (heading + self._bearings)[:, None]
-        cos, sin = np.cos(angles), np.sin(angles)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            crossing = cos * along_y - sin * along_x
-            ranges = (x * along_y - y * along_x) / crossing
-            share = (x * sin - y * cos) / crossing
-        ranges[~((ranges > 0) & (share >= -1e-9) & (share <= 1 + 1e-9))] = np.inf
-        light = np.abs(np.sin(np.arctan2(along_y, along_x) + 0.3))
-        shades = (_WALL + light * (_SHADES - 1)).astype(np.uint8)
-        return ranges.min(axis=1).astype(np.float32), shades[ranges.argmin(axis=1)]
+        ends = ends @ [1, 1j]
+        turned = ends * np.exp(-1j * (heading + self._bearings[0]))
+        count = len(self._bearings)
+        ranges, met = cast(turned, float(np.ptp(self._bearings)) / (count - 1), count)
+        light = np.abs(np.sin(np.angle(ends[met, 1] - ends[met, 0]) + 0.3))
+        return ranges.astype(np.float32), (_WALL + light * (_SHADES - 1)).astype(np.uint8)
 
     def _draw_cone(
         self,

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-import heapq
 import math
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from shapely.ops import nearest_points
+from PIL import Image, ImageDraw
+from scipy import ndimage, sparse
+from scipy.sparse import csgraph
 
+from lnf_planner.arrays import Flags, Floats, Ints
+from lnf_planner.geometry.convex import areas
 from lnf_planner.geometry.pose import Pose
 
 Position = tuple[float, float]
 _SHORTEST_SECONDS = 0.3
+_FINEST_CELL = 0.03
+_SPARE = 0.04
+_MOST_CELLS = 200_000
+_STEPS = np.array([(1, 0), (0, 1), (1, 1), (1, -1)])
 
 
 @dataclass(frozen=True)
@@ -40,29 +47,60 @@ class Drag:
 def _route(
     start: Position, end: Position, floor: shapely.Geometry | None, radius: float
 ) -> list[Position]:
-    """The shortest way that keeps the radius from walls. With none, the robot is carried over."""
-    room = None if floor is None else floor.buffer(-radius - 0.02, join_style="mitre")
-    if room is None or room.is_empty:
+    """A short way that keeps about the radius from walls. With none, the robot is carried over.
+
+    It is sought on a raster, since the simulator stands meanwhile and a SLAM map has many corners.
+    """
+    if floor is None or floor.is_empty:
         return [start, end]
-    ends = [nearest_points(room, shapely.Point(point))[0].coords[0] for point in (start, end)]
-    corners = np.vstack([ends, np.unique(shapely.get_coordinates(room.simplify(0.01)), axis=0)])
-    room = room.buffer(0.015, join_style="mitre")  # So that a line along its edge is inside.
-    shapely.prepare(room)
-    to_end = np.hypot(*(corners - corners[1]).T)
-    travelled = np.full(len(corners), math.inf)
-    travelled[0] = 0.0
-    queue = [(to_end[0], [0])]
-    while queue:
-        estimate, way = heapq.heappop(queue)
-        here = way[-1]
-        if here == 1:
-            return [start, *((x, y) for x, y in corners[way].tolist()), end]
-        if estimate > travelled[here] + to_end[here]:
-            continue
-        through = travelled[here] + np.hypot(*(corners - corners[here]).T)
-        better = np.flatnonzero(through < travelled - 1e-9)
-        lines = np.stack(np.broadcast_arrays(corners[here], corners[better]), axis=1)
-        for corner in better[shapely.covers(room, shapely.linestrings(lines))].tolist():
-            travelled[corner] = through[corner]
-            heapq.heappush(queue, (through[corner] + to_end[corner], [*way, corner]))
-    return [start, end]
+    origin, far = np.reshape(floor.bounds, (2, 2))
+    cell = max(_FINEST_CELL, math.sqrt(np.prod(far - origin) / _MOST_CELLS))
+    origin = origin - cell
+    room = ndimage.distance_transform_edt(_raster(floor, origin, cell)) * cell > radius + _SPARE
+    cells = np.argwhere(room)
+    if not len(cells):
+        return [start, end]
+    points = origin + cell * cells
+    first, last = (int(np.hypot(*(points - point).T).argmin()) for point in (start, end))
+    _, after = csgraph.dijkstra(_moves(room), False, last, return_predecessors=True)
+    way = [first]
+    while after[way[-1]] >= 0:
+        way.append(after[way[-1]])
+    if way[-1] != last:
+        return [start, end]
+    bends = origin + cell * _bends(cells[way], room)
+    return [start, *((x, y) for x, y in bends.tolist()), end]
+
+
+def _raster(floor: shapely.Geometry, origin: Floats, cell: float) -> Flags:
+    """The cells that are floor and have no wall in them, by x and then y."""
+    width, height = np.ceil((floor.bounds[2:] - origin) / cell).astype(int) + 2
+    image = Image.new("1", (height, width))
+    draw = ImageDraw.Draw(image)
+    # From the outside in, so that an island is drawn after the hole that it lies in.
+    for part in sorted(areas(floor), key=lambda each: -each.envelope.area):
+        for index, ring in enumerate(shapely.get_rings(part)):
+            corners = np.rint((shapely.get_coordinates(ring) - origin) / cell)[:, ::-1]
+            draw.polygon(corners.ravel().tolist(), fill=int(index == 0))
+            draw.line(corners.ravel().tolist(), fill=0)
+    return np.array(image)
+
+
+def _moves(room: Flags) -> sparse.csr_matrix:
+    """The length of the move between each two neighbouring cells of the room, in cells."""
+    numbers = np.full(room.shape, -1)
+    numbers[room] = own = np.arange(room.sum())
+    others = np.array([np.roll(numbers, step, (0, 1))[room] for step in _STEPS])
+    kinds, tails = np.nonzero(others >= 0)
+    lengths = np.hypot(*_STEPS.T)[kinds]
+    return sparse.csr_matrix((lengths, (tails, others[kinds, tails])), (len(own), len(own)))
+
+
+def _bends(way: Ints, room: Flags) -> Ints:
+    """The cells at which a way still bends once it is pulled straight."""
+    bends = [0]
+    for ahead in range(2, len(way)):
+        line = np.linspace(way[bends[-1]], way[ahead], ahead - bends[-1] + 1)
+        if not room[tuple(np.rint(line).astype(int).T)].all():
+            bends.append(ahead - 1)
+    return way[bends[1:]]

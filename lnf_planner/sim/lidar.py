@@ -17,6 +17,7 @@ from lnf_planner.geometry.pose import Pose
 from lnf_planner.perception.scans import ObstacleSettings
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.sim.localisation import header
+from lnf_planner.sim.rays import cast
 
 SCAN_TOPIC = "/{robot}/scan"
 
@@ -47,7 +48,7 @@ class Lidar:
         view = shapely.box(pose.x - _RANGE, pose.y - _RANGE, pose.x + _RANGE, pose.y + _RANGE)
         edges = np.concatenate([self._walls[self._near.query(view)], *map(_outline, things)])
         ends = (edges - pose.position) @ [1, 1j] * np.exp(-1j * pose.yaw)
-        ranges = _cast(ends[:, 0], ends[:, 1])
+        ranges, _ = cast(ends, _STEP, _BEAMS)
         ranges += self._random.normal(0.0, self._noise, _BEAMS)
         ranges[ranges > _RANGE] = math.inf
         ranges[ranges < _NEAREST] = -math.inf
@@ -80,23 +81,3 @@ def _edges(areas: Sequence[shapely.Geometry]) -> Floats:
 def _outline(thing: shapely.Geometry) -> Floats:
     corners = shapely.get_coordinates(thing)
     return np.stack([corners[:-1], corners[1:]], axis=1)
-
-
-def _cast(one: np.ndarray, other: np.ndarray) -> Floats:
-    """The range of each beam to the segments between these complex ends, seen from 0.
-
-    A segment is met only with the beams that it spans, so a map of many short walls costs little.
-    """
-    span = np.angle(other * one.conj())
-    low = np.angle(one) + np.minimum(span, 0.0)
-    first = np.ceil(low / _STEP - 1e-9).astype(int)
-    counts = np.floor((low + np.abs(span)) / _STEP + 1e-9).astype(int) - first + 1
-    segment = np.repeat(np.arange(len(one)), counts)
-    beam = first[segment] + np.arange(len(segment)) - (counts.cumsum() - counts)[segment]
-    along = (other - one)[segment]
-    across = (np.exp(-1j * _STEP * beam) * along).imag
-    met = np.abs(across) > 1e-12
-    distances = (one[segment].conj() * along).imag[met] / across[met]
-    ranges = np.full(_BEAMS, math.inf)
-    np.minimum.at(ranges, beam[met] % _BEAMS, np.abs(distances))
-    return ranges
