@@ -33,8 +33,10 @@ MOST_ROUNDS = 400
 """With no time limit, the anytime planner's rounds once it has a plan."""
 PATIENCE = 60.0
 """With no time limit, the seconds in which the exact search must close a tenth of a large gap."""
-_FIRST_PLAN = 1.5
+_FIRST_PLAN = 10.0
 """Seconds after which the anytime planner steps in for an exact search that has no plan."""
+_ANY_PLAN = 1.5
+"""The same if any plan will do. Its turn takes a second, which most proofs would only lose."""
 _PROOF_SHARE = 0.75
 """The share of a time limit after which it steps in for one that has no proof."""
 
@@ -173,7 +175,8 @@ class Searches:
     def _stand_in(self) -> Callable[[], None]:
         """Gives the anytime planner a turn if the exact search is slow to find a plan or proof."""
         budget = self._budget
-        plan_due = budget.spent + min(_FIRST_PLAN, budget.left / 4)
+        wait = _ANY_PLAN if self._options.gap >= 1 else _FIRST_PLAN
+        plan_due = budget.spent + min(wait, budget.left / 4)
         proof_due = budget.spent + _PROOF_SHARE * budget.left
 
         def meanwhile() -> None:

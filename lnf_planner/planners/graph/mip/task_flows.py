@@ -77,7 +77,7 @@ def _useful_arcs(flow: Flow, product: Product) -> Ints:
     steps, slots, tails, heads = [], [], [], []
     for step, layer in enumerate(product.layers):
         tail = np.repeat(np.arange(len(reached)), np.diff(layer.first))
-        usable = reached[tail] & np.isfinite(table.values[step][layer.arrival, 1])
+        usable = reached[tail] & np.isfinite(table.estimate(step, layer.arrival, np.ones(1, int)))
         arcs = np.flatnonzero(usable & (flow.columns[step - 1, layer.slot] >= 0 if step else True))
         arrival = layer.arrival[arcs]
         steps.append(np.full(len(arcs), step - 1))

@@ -93,7 +93,7 @@ class TableBounds:
         for agent, table, own in zip(problem.agents, self.tables, self._own, strict=True):
             layer, start = table.product.layers[0], table.product.agents.index(agent)
             arrival = layer.arrival[layer.first[start] : layer.first[start + 1]]
-            costs = table.values[0][arrival].min(axis=0, initial=np.inf)
+            costs = table.values[0][arrival].min(axis=0, initial=np.inf)[table.places[0]]
             whole = table.sets & own == own
             bid = Bids.least(table.sets[whole] ^ own, costs[whole])
             bids.append(bid.with_relays(split.relays))

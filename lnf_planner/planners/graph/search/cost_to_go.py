@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lnf_planner.arrays import Floats, Ints
+from lnf_planner.arrays import Floats, Ints, distinct
 from lnf_planner.budget import Budget
 from lnf_planner.planners.graph.search.product import Layer, Product
 
@@ -25,15 +25,19 @@ class Heuristic(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class CostToGo:
-    """`values[step][arrival, column]`, where column c stands for the set of tasks `sets[c]`."""
+    """The set of tasks `sets[c]` costs `values[step][arrival, places[step][c]]`.
+
+    With deadlines, most sets cannot be done from a step on. Those share its infinite column 0.
+    """
 
     product: Product
     sets: Ints
     values: list[Floats]
+    places: list[Ints]
     column: Callable[[Ints], Ints]
 
     def estimate(self, step: int, arrival: Ints, todo: Ints) -> Floats:
-        return self.values[step][arrival, self.column(todo)]
+        return self.values[step][arrival, self.places[step][self.column(todo)]]
 
 
 def subsets(masks: Iterable[int]) -> Ints:
@@ -60,8 +64,7 @@ def sequence_table(product: Product, sequence: Ints, budget: Budget) -> CostToGo
     """
 
     def column(todo: Ints) -> Ints:
-        masks, index = np.unique(todo, return_inverse=True)
-        return np.count_nonzero(masks[:, None] & ~sequence, axis=1)[index].reshape(todo.shape)
+        return np.asarray((todo[..., None] & ~sequence != 0).sum(axis=-1))
 
     return _work_back(product, sequence, column, budget)
 
@@ -70,19 +73,37 @@ def _work_back(
     product: Product, sets: Ints, column: Callable[[Ints], Ints], budget: Budget
 ) -> CostToGo:
     values: list[Floats] = []
+    places: list[Ints] = []
+    place = (sets == 0).astype(np.int64)
+    stored = np.r_[0, np.flatnonzero(place)]
     for step, layer in reversed(list(enumerate(product.layers))):
         budget.check()
-        table = np.empty((len(layer.state), len(sets)))
+        events = slice(layer.states, None)
+        known = len(stored)
+        # A set becomes possible where an event leaves of it one that was.
+        done, kind = distinct(layer.done[events])
+        rests = place[column(sets & ~done[:, None])]
+        added = np.flatnonzero(rests.any(axis=0) & (place == 0))
+        stored = np.r_[stored, added]
+        table = np.empty((len(layer.state), len(stored)))
+        table[: layer.states, known:] = np.inf
         if values:
             later = product.layers[step + 1]
-            _best_arcs(table[: layer.states], later, product.costs(step + 1), values[-1])
+            _best_arcs(table[: layer.states, :known], later, product.costs(step + 1), values[-1])
         else:
-            table[: layer.states] = np.where(sets == 0, 0.0, np.inf)
-        events = slice(layer.states, None)
-        onward = table[layer.state[events, None], column(sets & ~layer.done[events, None])]
-        table[events] = np.where(sets & layer.failed[events, None], np.inf, onward)
+            table[: layer.states, :known] = np.where(np.arange(known), 0.0, np.inf)
+        onward = table[layer.state[events, None], rests[:, stored][kind]]
+        table[events] = np.where(sets[stored] & layer.failed[events, None], np.inf, onward)
+        table[events, 0] = np.inf
+        useful = np.r_[np.ones(known, bool), (table[events, known:] < np.inf).any(axis=0)]
+        if not useful.all():
+            table = table.compress(useful, axis=1)
+            stored = stored[useful]
+        place = place.copy()
+        place[added[useful[known:]]] = np.arange(known, len(stored))
         values.append(table)
-    return CostToGo(product, sets, values[::-1], column)
+        places.append(place)
+    return CostToGo(product, sets, values[::-1], places[::-1], column)
 
 
 def _best_arcs(best: Floats, layer: Layer, costs: Floats, onward: Floats) -> None:
@@ -91,14 +112,18 @@ def _best_arcs(best: Floats, layer: Layer, costs: Floats, onward: Floats) -> Non
     best[degree == 0] = np.inf
     # Blocks that fit the processor's cache.
     size = max(1, 32_768 // best.shape[1])
-    order = np.argsort(-degree, kind="stable")[: np.count_nonzero(degree)]
+    # NumPy sorts small integers by radix, which is several times as fast.
+    top = degree.max(initial=0)
+    order = np.argsort((top - degree).astype(np.min_scalar_type(top)), kind="stable")
+    order = order[: np.count_nonzero(degree)]
+    paid = costs.take(layer.slot)
     for start in range(0, len(order), size):
         states = order[start : start + size]
         first, degrees = layer.first[states], degree[states]
         for rank in range(degrees[0]):
-            arcs = first[degrees > rank] + rank
-            total = onward[layer.arrival[arcs]]
-            total += costs[layer.slot[arcs], None]
+            arcs = first[: np.count_nonzero(degrees > rank)] + rank
+            total = onward.take(layer.arrival.take(arcs), axis=0)
+            total += paid.take(arcs)[:, None]
             if rank == 0:
                 least = total
             else:

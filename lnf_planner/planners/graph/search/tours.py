@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lnf_planner.arrays import Floats, Ints, Weights, cheapest
+from lnf_planner.arrays import Floats, Ints, Weights
 from lnf_planner.budget import Budget
 from lnf_planner.planners.graph.problem import GraphProblem
 from lnf_planner.planners.graph.search.beam import Paths
@@ -16,6 +16,7 @@ from lnf_planner.planners.graph.search.tasks import Split
 from lnf_planner.planners.graph.slots import expand
 
 _MOST_ROUNDS = 10
+_BLOCK = 20_000
 
 
 @dataclass(frozen=True)
@@ -83,24 +84,45 @@ def _tour(
     reward, history = Weights(rewards).total, []
     states = np.array([product.agents.index(problem.agents[robot])])
     todo, net = np.array([shared | own]), np.zeros(1)
-    for step, layer in enumerate(product.layers):
+    for layer, costs in zip(product.layers, _costs(problem, robot, product, others), strict=True):
         budget.check()
-        row, arc = expand(layer.first[states], layer.first[states + 1])
-        slot, arrival, todo = layer.slot[arc], layer.arrival[arc], todo[row]
-        net, done = net[row] + product.costs(step)[slot], todo & layer.done[arrival]
-        events = np.flatnonzero(done)
-        net[events] -= reward(done[events])
-        taken = {other: path[step - 1] for other, path in others.items()} if step else {}
-        kept = np.flatnonzero(~problem.conflicts.forbidden(robot, slot, taken))
-        if not len(kept):
+        row, arc = expand(layer.first.take(states), layer.first.take(states + 1))
+        slot, arrival = layer.slot.take(arc), layer.arrival.take(arc)
+        net = net.take(row) + costs.take(slot)
+        events = np.flatnonzero(arrival >= layer.states)
+        net[events] -= reward(todo[row[events]] & layer.done[arrival[events]])
+        reached = layer.state.take(arrival).astype(np.int64)
+        least = np.full(layer.states, np.inf)
+        np.minimum.at(least, reached, net)
+        states = np.flatnonzero(least < np.inf)
+        if not len(states):
             return None
-        kept = kept[cheapest(layer.state[arrival[kept]], net[kept])]
-        states, net, done = layer.state[arrival[kept]], net[kept], done[kept]
-        todo = todo[kept] & ~done & ~layer.failed[arrival[kept]]
-        history.append((row[kept].astype(np.int32), slot[kept], done))
+        best = np.flatnonzero(net == least.take(reached))[::-1]
+        chosen = np.empty(layer.states, dtype=np.int64)
+        chosen[reached.take(best)] = best
+        kept = chosen.take(states)
+        row, arrival, net = row.take(kept), arrival.take(kept), least.take(states)
+        todo = todo.take(row)
+        done = todo & layer.done.take(arrival)
+        todo &= ~(done | layer.failed.take(arrival))
+        history.append((row.astype(np.int32), slot.take(kept), done))
     pick, path, sequence = int(net.argmin()), [], [0]
     for parents, slot, done in reversed(history):
         path.append(slot[pick])
         sequence.append(sequence[-1] | int(done[pick]))
         pick = parents[pick]
     return np.array(path[-2::-1], dtype=np.int64), np.unique(sequence)
+
+
+def _costs(problem: GraphProblem, robot: int, product: Product, others: Paths) -> Iterator[Floats]:
+    """The cost of each slot into each step, infinite where it conflicts with the others."""
+    yield product.costs(0)
+    count = len(problem.agents[robot].slots)
+    size = max(1, _BLOCK // count)
+    for first in range(0, problem.horizon, size):
+        steps = np.arange(first, min(first + size, problem.horizon))
+        slots = np.tile(np.arange(count), (len(steps), 1))
+        taken = {other: path[steps, None] for other, path in others.items()}
+        closed = problem.conflicts.forbidden(robot, slots, taken)
+        for step, flags in zip(steps.tolist(), closed, strict=True):
+            yield np.where(flags, np.inf, product.costs(step + 1))
