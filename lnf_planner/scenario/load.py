@@ -139,12 +139,13 @@ def _read_scenario(top: Field) -> Scenario:
     world = read_world(top["world"], maps)
     robots = top["robots"].entries().items()
     dynamics = dynamics_of(top, world)
+    regions = read_regions(top["regions"], world)
     if dynamics.on_graph:
         # A table of costs names each vertex and edge, so it leaves no room for passages.
         prices = top["costs"]["move"], top["costs"]["hold"]
         tabled = any(price.given and not price.is_number for price in prices)
-        radii = (read_robot(name, field, dynamics, world).radius for name, field in robots)
-        world = with_lattice(top["world"], world, () if tabled else radii)
+        bodies = (read_robot(name, field, dynamics, world) for name, field in robots)
+        world = with_lattice(top["world"], world, () if tabled else bodies, regions.values())
     events = top["simulation"].only("events")["events"].items()
     return Scenario(
         name=top["name"].text(top.source.path.stem),
@@ -153,7 +154,7 @@ def _read_scenario(top: Field) -> Scenario:
         horizon=horizon,
         world=world,
         dynamics=dynamics,
-        regions=read_regions(top["regions"], world),
+        regions=regions,
         robots={name: read_robot(name, field, dynamics, world) for name, field in robots},
         costs=_read_costs(top["costs"], dynamics, horizon),
         block_radius=top["cones"].only("block_radius")["block_radius"].number(1.0),

@@ -26,10 +26,9 @@ from lnf_planner.scenario.events import Event, checked_event
 from lnf_planner.scenario.mission import Mission, Requirement, as_requirements, bind_requirement
 from lnf_planner.scenario.parts import CONE_RADIUS, Region, Robot
 from lnf_planner.scenario.places import resolve_region
+from lnf_planner.scenario.robot_graph import robot_graph
 from lnf_planner.scenario.signals import Signal
-from lnf_planner.world.edge_times import rest_to_rest
 from lnf_planner.world.graph import Mutex, TemporalGraph, merged_mutexes
-from lnf_planner.world.lattice import clear_of_mask, clear_of_walls
 from lnf_planner.world.world import World
 
 _NO_MISSION: Any = None
@@ -246,24 +245,11 @@ class Scenario:
         graph = body.graph or self.world.graph
         if graph is None:
             raise InputError("this world has no graph")
-        walls = None if self.world.grid else self.world.free_space
-        mask = self.world.keepout
-        radius = None if walls is None and mask is None else body.radius
-        key = graph, body.max_speed, body.max_acceleration, radius
+        size = body.body if self.world.has_walls or self.world.keepout else None
+        key = graph, body.max_speed, body.max_acceleration, size
         if key not in self._graphs:
-            posted = self.world.speed_limits if graph is self.world.graph else None
-            speed = body.speed if posted is None else np.minimum(posted, body.speed)
-            # A library's edges are trajectories, which have their own starts and stops.
-            if body.max_acceleration and not self.world.library:
-                seconds = rest_to_rest(graph.lengths, speed, body.max_acceleration)
-                graph = replace(graph.lasting(seconds / self.dt), steady=False)
-            elif body.max_speed or posted is not None:
-                graph = graph.slowed(speed * self.dt)
-            if walls is not None:
-                graph = clear_of_walls(graph, walls, body.radius)
-            elif mask:
-                graph = clear_of_mask(graph, mask, body.radius)
-            self._graphs[key] = graph.with_rules(*self._traffic_rules)
+            own = robot_graph(self.world, graph, body, self.dt)
+            self._graphs[key] = own.with_rules(*self._traffic_rules)
         return self._graphs[key]
 
     def move_costs(self, robot: str, horizon: int | None = None) -> NDArray[np.float64]:

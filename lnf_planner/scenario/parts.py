@@ -15,6 +15,7 @@ from lnf_planner.geometry import shapes
 from lnf_planner.geometry.mount import CameraMount
 from lnf_planner.scenario.checks import at, invalid, number, numbers
 from lnf_planner.world.graph import TemporalGraph
+from lnf_planner.world.narrow import Body
 
 DEFAULT_SPEED = 1.0
 """Metres a second, for a robot that needs a `max_speed` and has none."""
@@ -133,6 +134,11 @@ class Robot:
         if self.footprint is None:
             return self.radius
         return float(self.footprint.exterior.distance(shapely.Point(0, 0)))
+
+    @property
+    def body(self) -> Body:
+        """Its size, as a graph takes it."""
+        return Body.of(self.radius, self.footprint)
 
     @property
     def speed(self) -> float:

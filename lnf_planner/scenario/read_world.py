@@ -11,10 +11,10 @@ from lnf_planner.errors import InputError
 from lnf_planner.files.fields import Field
 from lnf_planner.files.text import warn
 from lnf_planner.geometry import shapes
-from lnf_planner.scenario.parts import Region
+from lnf_planner.scenario.parts import Region, Robot
 from lnf_planner.scenario.read_graph import read_graph
 from lnf_planner.world.grid import Grid, check_row
-from lnf_planner.world.lattice import default_cell, lattice
+from lnf_planner.world.lattice import USUAL_CELL, default_cell, lattice
 from lnf_planner.world.library_file import load_library
 from lnf_planner.world.maps.nav2_map import read_nav2_mask
 from lnf_planner.world.maps.read import (
@@ -32,6 +32,8 @@ WORLD_KEYS = (
     *("cell", "level", "agents"),
 )
 REGION_FORMS = ("box", "polygon", "circle", "vertices")
+_NEAR_START = 0.25
+"""Metres from a start within which a robot has a vertex, however coarse the lattice."""
 
 
 def read_maps(section: Field) -> list[Map]:
@@ -103,18 +105,28 @@ def _with_keepout(field: Field, world: World) -> World:
     return masked
 
 
-def with_lattice(section: Field, world: World, radii: Iterable[float] = ()) -> World:
+def with_lattice(
+    section: Field, world: World, robots: Iterable[Robot] = (), regions: Iterable[Region] = ()
+) -> World:
     """The world with a graph. Where it has only free space, a lattice is laid over that.
 
-    Passages are added to it for robots of these `radii`.
+    Passages for these `robots` are added to it, and vertices for the `regions` that it misses.
     """
     if world.graph or not world.has_floor:
         return world
     from lnf_planner.world.passages import with_passages
 
+    robots = list(robots)
+    shaped = [robot for robot in robots if robot.footprint is not None]
+    places = [region.shape for region in regions if region.shape is not None]
     with section.blame():
-        cell = section["cell"].positive(default_cell(world))
-        return replace(world, graph=with_passages(lattice(world, cell), world, radii, cell))
+        cell = section["cell"].positive(default_cell(world, coarse=bool(shaped)))
+        if cell > USUAL_CELL:
+            starts = (robot.start for robot in shaped if isinstance(robot.start, tuple))
+            places += [shapely.Point(at).buffer(_NEAR_START) for at in starts if len(at) == 2]
+        plain = lattice(world, cell)
+        graph = with_passages(plain, world, (robot.body for robot in robots), cell, places)
+        return replace(world, graph=graph, lattice=len(plain.names))
 
 
 def read_regions(section: Field, world: World) -> dict[str, Region]:

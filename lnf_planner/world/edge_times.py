@@ -14,6 +14,8 @@ SIDEWAYS_SPEED = 1.0
 """In m/s. A robot turns while it walks, and goes no faster until it faces its way."""
 ABOUT_TURN = 2.5
 """Seconds for the widest turn."""
+NARROW_SPEED = 0.5
+"""In m/s, where the body has no room to turn."""
 
 
 def rest_to_rest(lengths: Floats, speed: float | Floats, acceleration: float) -> Floats:

@@ -1,9 +1,12 @@
 """Graphs that keep clear of walls."""
 
+import math
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from lnf_planner.arrays import Flags, Floats
 from lnf_planner.errors import InputError
 from lnf_planner.files import limits
 from lnf_planner.geometry.shapes import Area
@@ -12,12 +15,20 @@ from lnf_planner.world.grid import Grid
 from lnf_planner.world.occupancy import Keepout
 from lnf_planner.world.world import World
 
+USUAL_CELL = 0.5
+_MANY_VERTICES = 6_000
 _TOLERANCE = 1e-9
 
 
-def default_cell(world: World) -> float:
-    """Half a metre, or a tenth of the world's shorter side if that is less."""
-    return min(0.5, float(_size(world).min()) / 10)
+def default_cell(world: World, coarse: bool = False) -> float:
+    """Half a metre, or a tenth of the world's shorter side if that is less.
+
+    If it may be `coarse`, a large floor gets the multiple of that which keeps the vertices few.
+    """
+    cell = min(USUAL_CELL, float(_size(world).min()) / 10)
+    if not coarse or world.free_space is None:
+        return cell
+    return cell * max(math.ceil(math.sqrt(world.free_space.area / _MANY_VERTICES) / cell), 1)
 
 
 def _size(world: World) -> NDArray[np.float64]:
@@ -60,15 +71,24 @@ def lattice(world: World, cell: float | None = None) -> TemporalGraph:
 
 def clear_of_walls(graph: TemporalGraph, free_space: Area, radius: float) -> TemporalGraph:
     """The graph without the edges along which a disc would leave the free space."""
-    ways = shapely.linestrings(graph.positions[np.column_stack([graph.tails, graph.heads])])
-    shapely.prepare(free_space)
+    walls = free_space.boundary
+    shapely.prepare([free_space, walls])
+    ends = graph.positions[graph.tails], graph.positions[graph.heads]
+    return graph.with_edges(clear_ways(free_space, walls, *ends, radius))
+
+
+def clear_ways(
+    free_space: Area, walls: shapely.Geometry, starts: Floats, ends: Floats, radius: float
+) -> Flags:
+    """Whether a disc stays in the free space, whose boundary is `walls`, on each straight way."""
     # A point robot must not slip through where two walls meet at a corner.
     clearance = max(radius - _TOLERANCE, _TOLERANCE)
-    walls = free_space.boundary
-    shapely.prepare(walls)
-    keep = shapely.contains_xy(free_space, *graph.positions.T)[graph.tails]
-    keep[keep] = ~shapely.dwithin(walls, ways[keep], clearance)
-    return graph.with_edges(keep)
+    clear = shapely.contains_xy(free_space, *starts.T)
+    ways = shapely.linestrings(np.stack([starts[clear], ends[clear]], axis=1))
+    still = (starts == ends).all(axis=1)[clear]
+    ways[still] = shapely.points(starts[clear][still])
+    clear[clear] = ~shapely.dwithin(walls, ways, clearance)
+    return np.asarray(clear)
 
 
 def clear_of_mask(graph: TemporalGraph, mask: Keepout, radius: float) -> TemporalGraph:

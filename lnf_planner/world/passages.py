@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -12,10 +12,11 @@ import shapely
 from scipy.sparse import csgraph, csr_matrix
 
 from lnf_planner.arrays import Floats, Ints
-from lnf_planner.geometry.shapes import Area
+from lnf_planner.world.extra_vertices import extended, with_places
 from lnf_planner.world.graph import TemporalGraph
-from lnf_planner.world.lattice import clear_of_walls
 from lnf_planner.world.medial_axis import MedialAxis, medial_axis
+from lnf_planner.world.narrow import MARGIN, Body, Room
+from lnf_planner.world.narrow_way import narrow_way
 from lnf_planner.world.world import World
 
 _MOST_WALL_POINTS = 200_000
@@ -28,30 +29,47 @@ _ROOM_KEPT = 0.7
 
 
 def with_passages(
-    graph: TemporalGraph, world: World, radii: Iterable[float], cell: float
+    graph: TemporalGraph,
+    world: World,
+    bodies: Iterable[Body],
+    cell: float,
+    places: Sequence[shapely.Geometry] = (),
 ) -> TemporalGraph:
-    """The lattice, joined up wherever a disc of one of the `radii` fits through.
+    """The lattice, joined up wherever one of the `bodies` fits through.
 
-    The new vertices are named p0, p1, ..., and lie at most `cell` metres apart.
+    Each of the `places` gets a vertex, if a body can turn round there. The new vertices are named
+    p0, p1, ..., and those of a passage lie at most `cell` metres apart.
     """
     space = world.free_space
-    sizes = sorted(set(radii), reverse=True)
+    # Where the circle fits, the body need not stop to turn. So those passages come first.
+    kinds = {kind for body in bodies for kind in (Body.of(body.radius), body)}
+    sizes = sorted(kinds, key=lambda body: (-_half_width(body), -body.radius, body.half_length))
     if space is None or not sizes:
         return graph
+    least = _half_width(sizes[-1])
     if image := world.occupancy:
-        spacing = image.resolution / math.ceil(image.resolution / max(sizes[-1] / 3, 0.025) - 1e-6)
+        spacing = image.resolution / math.ceil(image.resolution / max(least / 3, 0.025) - 1e-6)
     else:
-        spacing = max(sizes[-1] / 8, cell / 50)
+        spacing = max(least / 8, cell / 50)
     axis = medial_axis(space, max(spacing, space.length / _MOST_WALL_POINTS))
     lattice = len(graph.names)
-    for radius in sizes:
-        ways = list(_missing_ways(graph, space, axis, radius, cell))
-        graph = _extended(graph, ways, len(graph.names) - lattice)
+    for body in sizes:
+        room = Room(world, body)
+        if not body.is_long:
+            graph = with_places(graph, room, places, cell, lattice)
+        usable = graph.with_edges(np.logical_or(*room.usable_edges(graph, lattice)))
+        ways = list(_missing_ways(usable, room, axis, cell))
+        graph = _with_ways(graph, ways, lattice)
     return graph
 
 
+def _half_width(body: Body) -> float:
+    """Half the narrowest gap that the body passes."""
+    return body.half_width + MARGIN if body.is_long else body.radius
+
+
 def _missing_ways(
-    graph: TemporalGraph, space: Area, axis: MedialAxis, radius: float, cell: float
+    graph: TemporalGraph, room: Room, axis: MedialAxis, cell: float
 ) -> Iterator[tuple[int, Floats, int]]:
     """Each as the vertices at its ends and the points between, the shortest first.
 
@@ -59,13 +77,10 @@ def _missing_ways(
     of two vertices is a way from one to the other.
     """
     count = len(graph.names)
-    usable = clear_of_walls(graph, space, radius)
-    walls = space.boundary
-    shapely.prepare(walls)
-    spots = shapely.points(graph.positions)
-    standing = np.flatnonzero(~shapely.dwithin(walls, spots, max(radius - 1e-9, 1e-9)))
+    body = room.body
+    standing = np.flatnonzero(room.fits_circle(graph.positions))
     onto = axis.retract(graph.positions[standing])
-    wide = axis.links[axis.clearance >= axis.needed(radius)]
+    wide = axis.links[axis.clearance >= axis.needed(_half_width(body))]
     links = np.r_[np.c_[standing, count + onto][onto >= 0], count + wide]
     points = np.r_[graph.positions, axis.nodes]
     lengths = np.linalg.norm(points[links[:, 0]] - points[links[:, 1]], axis=1) + 1e-12
@@ -79,12 +94,16 @@ def _missing_ways(
         return_predecessors=True,
     )
     totals = lengths + away[links].sum(axis=1)
-    known = _Network(usable)
-    for link in _doubtful(usable, links, owner[links], totals):
+    known = _Network(graph)
+    for link in _doubtful(graph, links, owner[links], totals):
         tail, head = owner[links[link]].tolist()
         if not known.joins(tail, head, _DETOUR * totals[link] + _DETOUR_CELLS * cell):
             there, back = (_back_to_vertex(before, node) for node in links[link])
-            line = _straightened(points[there[::-1] + back], walls, radius)
+            middle = points[there[::-1] + back]
+            if body.is_long:
+                line = narrow_way(middle, room)
+            else:
+                line = _straightened(middle, room.walls, body.radius)
             if line is not None:
                 known.add(tail, head, totals[link])
                 yield tail, _in_pieces(line, cell), head
@@ -167,23 +186,13 @@ def _in_pieces(line: Floats, cell: float) -> Floats:
     return np.concatenate([np.linspace(a, b, n, endpoint=False) for (a, b), n in stretches])[1:]
 
 
-def _extended(
-    graph: TemporalGraph, ways: list[tuple[int, Floats, int]], named: int
+def _with_ways(
+    graph: TemporalGraph, ways: list[tuple[int, Floats, int]], lattice: int
 ) -> TemporalGraph:
-    positions = [graph.positions]
     count = len(graph.names)
     pairs: list[tuple[int, int]] = []
     for tail, points, head in ways:
-        positions.append(points)
         pairs += pairwise([tail, *range(count, count + len(points)), head])
         count += len(points)
-    arcs = (arc for a, b in pairs for arc in ((a, b), (b, a)) if arc not in graph.edge_index)
-    tails, heads = np.array(list(dict.fromkeys(arcs)), dtype=np.int64).reshape(-1, 2).T
-    return TemporalGraph(
-        (*graph.names, *(f"p{named + n}" for n in range(count - len(graph.names)))),
-        np.concatenate(positions),
-        np.r_[graph.tails, tails],
-        np.r_[graph.heads, heads],
-        np.r_[graph.steps, np.ones_like(tails)],
-        np.r_[graph.capacity, np.full(len(tails), np.inf)],
-    )
+    added = np.concatenate([graph.positions[:0], *(points for _, points, _ in ways)])
+    return extended(graph, added, pairs, lattice)

@@ -34,6 +34,7 @@ class World:
         speed_limits: In m/s, one for each edge of the graph. With them, an edge takes a robot as
             many steps as its length needs.
         keepout: A mask of places that are closed to robots, although no wall stands there.
+        lattice: How many of the graph's first vertices are a lattice that was laid over the floor.
 
     Raises:
         InputError: A part is invalid, or the parts do not go together.
@@ -48,6 +49,7 @@ class World:
     library: TrajectoryLibrary | None = None
     speed_limits: NDArray[np.float64] | None = field(default=None, repr=False)
     keepout: Keepout | None = None
+    lattice: int = field(default=0, repr=False)
 
     def __post_init__(self) -> None:
         for shape in (*self.obstacles, *self.free):
@@ -94,6 +96,11 @@ class World:
         """Whether there is a `free_space`. Asking this outlines no map."""
         return bool(self.grid or self.free or self.occupancy) or self.bounds is not None
 
+    @property
+    def has_walls(self) -> bool:
+        """Whether a body on the graph must keep clear of the `free_space`'s boundary."""
+        return self.has_floor and not self.grid
+
     @cached_property
     def floor(self) -> Area | None:
         """The space between the physical walls: `free_space` and what `keepout` closes of it."""
@@ -115,6 +122,12 @@ class World:
             # Subtracting polygons would leave slivers where the mask runs along a wall.
             return self._trimmed(image.area_of(image.free & ~closed))
         return only_areas(shapely.difference(self.floor, self.keepout.area))
+
+    @cached_property
+    def walls(self) -> shapely.Geometry:
+        """The boundary of `free_space`, which the world must have."""
+        assert self.free_space is not None
+        return self.free_space.boundary
 
     def _trimmed(self, space: Area) -> Area:
         """The part of `space` that lies within the bounds and off the obstacles."""

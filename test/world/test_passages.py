@@ -10,6 +10,7 @@ from scipy.sparse import csgraph, csr_matrix
 
 from lnf_planner import plan
 from lnf_planner.world.lattice import clear_of_walls, lattice
+from lnf_planner.world.narrow import Body
 from lnf_planner.world.occupancy import Occupancy
 from lnf_planner.world.passages import with_passages
 from lnf_planner.world.world import World
@@ -56,7 +57,7 @@ def test_the_graph_is_joined_wherever_the_pixels_are():
         free = three_rooms(seed, radii[0])
         world = World(occupancy=Occupancy(free, PIXEL))
         plain = lattice(world, 0.5)
-        joined = with_passages(plain, world, radii, 0.5)
+        joined = with_passages(plain, world, map(Body.of, radii), 0.5)
         clearance = clearance_at(free)
         for radius in radii:
             graph = clear_of_walls(joined, world.free_space, radius)

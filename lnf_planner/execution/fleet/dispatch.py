@@ -6,15 +6,19 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from lnf_planner.arrays import Flags
 from lnf_planner.execution.fleet.closures import Closures
 from lnf_planner.execution.fleet.driver import Driver
 from lnf_planner.execution.fleet.easing import eased_speed
+from lnf_planner.execution.fleet.heading import Heading
 from lnf_planner.execution.fleet.places import Places, Vertices
 from lnf_planner.execution.fleet.progress import Progress
 from lnf_planner.execution.fleet.route import SPACING, Route, Visit
 from lnf_planner.execution.fleet.schedule import Schedule
 from lnf_planner.execution.fleet.settings import FleetSettings
 from lnf_planner.geometry.curve import Curve
+from lnf_planner.scenario.robot_graph import room_of
+from lnf_planner.world.edge_times import NARROW_SPEED
 
 _VISITS_AHEAD = 3
 
@@ -41,12 +45,17 @@ class Dispatch:
         self._settings = settings
         robots = places.scenario.robots
         dt = places.scenario.dt
+        headings = {
+            name: Heading(route, room_of(places.scenario.world, robots[name]))
+            for name, route in schedule.routes.items()
+        }
         self.drivers = {
             name: Driver(
                 route,
+                headings[name],
                 origin + schedule.first * dt,
                 dt,
-                _speeds(places, name, route),
+                _speeds(places, name, route, headings[name].narrow),
                 min(settings.acceleration, robots[name].max_acceleration or math.inf),
                 settings.tolerance,
                 schedule.gates.dwells[name],
@@ -172,14 +181,15 @@ class Dispatch:
         }
 
 
-def _speeds(places: Places, robot: str, route: Route) -> list[float]:
+def _speeds(places: Places, robot: str, route: Route, narrow: Flags) -> list[float]:
     """The robot's top speed in each step of its route, within the limits of the edges."""
     speed = places.scenario.robots[robot].speed
-    speeds = [speed] * len(route.legs)
+    speeds = [min(speed, NARROW_SPEED) if tight else speed for tight in narrow]
     world = places.scenario.world
     if world.speed_limits is not None and world.graph is not None:
         for step, leg in enumerate(route.legs):
             ends = tuple(world.graph.indices(leg.edge).tolist()) if leg and leg.edge else None
             if ends in world.graph.edge_index:
-                speeds[step] = min(speed, float(world.speed_limits[world.graph.edge_index[ends]]))
+                posted = float(world.speed_limits[world.graph.edge_index[ends]])
+                speeds[step] = min(speeds[step], posted)
     return speeds

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from lnf_planner.execution.fleet.heading import Heading
 from lnf_planner.execution.fleet.profile import profile
 from lnf_planner.execution.fleet.route import Route
 from lnf_planner.geometry.curve import Curve
@@ -18,6 +19,7 @@ _LEASH = 0.17  # Metres by which the curve may lead the robot. Past that it rest
 _HURRY = 0.85  # Of the top speed. The rest is the tracker's, for its corrections.
 _EARLY = 0.2  # Steps by which a move aims to end early, so that a small delay costs no step.
 _CATCH_UP_SECONDS = 0.5
+_AT_REST = 1e-3
 _HEADWAY = 0.03  # A robot that covers less than this stands still.
 _MOST_DOUBT = 0.05  # A localiser states its doubt of the place, which is far more than its jitter.
 
@@ -32,6 +34,7 @@ class Driver:
     def __init__(
         self,
         route: Route,
+        heading: Heading,
         origin: float,
         dt: float,
         speeds: Sequence[float],
@@ -40,6 +43,7 @@ class Driver:
         dwells: Mapping[int, int],
     ) -> None:
         self.route = route
+        self._heading = heading
         self._origin = origin
         self._dt = dt
         self._speeds = speeds
@@ -104,6 +108,7 @@ class Driver:
 
     def observe(self, pose: Pose) -> None:
         start, position, direction = self._leg
+        self._heading.yaw = pose.yaw
         offset = complex(pose.x, pose.y) - position
         # The furthest of many noisy poses lies ahead of the robot.
         doubt = min(pose.noise / 2, _MOST_DOUBT)
@@ -124,6 +129,7 @@ class Driver:
         self.distance = min(max(other.distance - shift, 0.0), self._length)
         self._track.extend((time, max(distance - shift, 0.0)) for time, distance in other._track)
         self._arrived = other._arrived
+        self._heading.yaw = other._heading.yaw
         ahead = max(self.distance, other.committed - shift - self._tolerance)
         while self._moves:
             straight = abs(self._direction() - other._leg[2]) < 1e-3
@@ -147,6 +153,7 @@ class Driver:
         self._curve = None
         self._headway = (self.distance, math.inf)
         self._speed = self.stuck_for = 0.0
+        self._heading.rest()
 
     def drive(self, limit: float, top_speed: float, now: float) -> Curve:
         """The curve to follow now. It ends at rest, at `limit` metres along the route or sooner."""
@@ -154,6 +161,11 @@ class Driver:
         self._speed = speed
         self._open_moves(limit, along, now)
         start, position, direction = self._leg
+        here = position + (along - start) * direction
+        if self._heading.is_askew(here, speed > _AT_REST, now):
+            if speed <= _AT_REST:
+                return self._turn(here, limit, now)
+            limit = along
         # A limit that falls can't stop the robot sooner than it can brake.
         braked = min(along + speed**2 / (2 * self._acceleration), self.target)
         self.target = max(min(limit, self._opened), braked)
@@ -167,10 +179,20 @@ class Driver:
             knots = profile(self.target - along, speed, order[1], self._acceleration)
             times, distances, speeds = np.array(knots).T
             points = position + (along - start + distances) * direction
-            self._curve = Curve.from_knots(
+            curve = Curve.from_knots(
                 now + times, points.view(float), (speeds * direction).view(float)
             )
+            self._curve = self._heading.along(curve)
         return self._curve
+
+    def _turn(self, here: complex, limit: float, now: float) -> Curve:
+        curve = self._heading.turn(here, now)
+        self._curve = None
+        self.target = max(min(limit, self._opened), self.target)
+        if now < self._heading.turned_by:
+            self._headway = (self.distance, now)
+        self._watch_headway(now)
+        return curve
 
     def _reference(self, now: float) -> tuple[float, float]:
         """The distance and speed from which the next curve goes on."""
@@ -209,6 +231,7 @@ class Driver:
         step = self._moves.popleft()
         if abs(direction - self._leg[2]) > 1e-3:
             self._leg = (self._opened, self._points[step], direction)
+            self._heading.begin_leg(step)
             self._curve = None
         self._opened = float(self.route.distances[step + 1])
         self._under_way = True

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from lnf_planner.errors import InputError
 from lnf_planner.files import limits
 from lnf_planner.files.fields import Field
 from lnf_planner.scenario.checks import at, invalid
@@ -14,6 +15,7 @@ from lnf_planner.scenario.parts import Robot
 from lnf_planner.scenario.places import start_vertex
 from lnf_planner.scenario.read_graph import read_cost
 from lnf_planner.scenario.risk import RISK_KEYS, read_risk
+from lnf_planner.scenario.robot_graph import askew_vertices
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,15 @@ class GraphDynamics(Dynamics):
             cause = "a robot's graph must have the vertices of the world's graph"
             raise invalid(cause, "robots", robot.name, "graph")
         usable = scenario.graph_of(robot.name)
+        askew = askew_vertices(scenario.world, usable, robot)
+        if askew:
+            usable = usable.with_edges(~np.isin(usable.tails, usable.indices(askew)))
         start = start_vertex(scenario.world, usable, scenario.regions, robot.start)
+        if start in askew:
+            raise InputError(
+                f"{robot.name} has no room to turn at {start}; give it a yaw along the passage, "
+                f"such as {askew[start]:.2f}, or start it on open floor"
+            )
         return replace(robot, start=start)
 
     def check(self, scenario: Scenario) -> None:
