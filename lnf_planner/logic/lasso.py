@@ -5,17 +5,20 @@ Like `monitor`, this judges plans, so it shares no logic with progression.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
 
-from lnf_planner.arrays import Flags, Floats, Ints
+from lnf_planner.arrays import Flags, Floats
 from lnf_planner.logic import formula as nodes
 from lnf_planner.logic.bind import conjuncts
 from lnf_planner.logic.formula import Atom, Formula, Label
+
+Literal = Callable[[Formula, bool], Flags]
+"""Whether an atom holds at each step, or with False its negation."""
 
 _NO_END = 1e18
 
@@ -31,6 +34,14 @@ def satisfied_forever(bound: Formula, labels: Sequence[Label], lap_start: int) -
     return _all_hold(tuple(part for part in parts if not part.span), *runs)
 
 
+def values_forever(
+    formulas: Sequence[Formula], literal: Literal, steps: int, lap_start: int
+) -> list[bool]:
+    """The same for each formula, on a trace of so many `steps` that is given by its literals."""
+    lasso = _Lasso(literal, steps, lap_start)
+    return [bool(lasso.signal(formula)[0]) for formula in formulas]
+
+
 @lru_cache(1024)
 def _all_hold(parts: tuple[Formula, ...], first: tuple[Label, ...], lap: tuple[Label, ...]) -> bool:
     return all(_holds(part, first, lap) for part in parts)
@@ -44,22 +55,27 @@ def _holds(part: Formula, first: tuple[Label, ...], lap: tuple[Label, ...]) -> b
 def _lasso(first: tuple[Label, ...], lap: tuple[Label, ...]) -> _Lasso:
     numbers: dict[Label, int] = {}
     kinds = np.array([numbers.setdefault(label, len(numbers)) for label in first + lap])
-    return _Lasso(list(numbers), kinds, len(first))
+
+    def literal(atom: Formula, side: bool) -> Flags:
+        return np.array([(atom, side) in label for label in numbers])[kinds]
+
+    return _Lasso(literal, len(kinds), len(first))
 
 
 @dataclass(frozen=True)
 class _Lasso:
-    labels: list[Label]
-    kinds: Ints
+    literal: Literal
+    steps: int
     lap_start: int
 
     def signal(self, node: Formula) -> Flags:
         """Whether the node holds at each step."""
-        if isinstance(node, Atom | nodes.Not):
-            literal = (node.operand, False) if isinstance(node, nodes.Not) else (node, True)
-            return np.array([literal in label for label in self.labels])[self.kinds]
+        if isinstance(node, Atom):
+            return self.literal(node, True)
+        if isinstance(node, nodes.Not):
+            return self.literal(node.operand, False)
         if isinstance(node, nodes.Constant):
-            return np.full(len(self.kinds), node.value)
+            return np.full(self.steps, node.value)
         signals = [self.signal(child) for child in node.children]
         if isinstance(node, nodes.Junction):
             return (np.all if isinstance(node, nodes.And) else np.any)(signals, axis=0)

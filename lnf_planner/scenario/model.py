@@ -23,7 +23,13 @@ from lnf_planner.logic.signals import SignalHistory, assume
 from lnf_planner.scenario.checks import at, check_topic, invalid, number
 from lnf_planner.scenario.costs import Costs
 from lnf_planner.scenario.events import Event, checked_event
-from lnf_planner.scenario.mission import Mission, Requirement, as_requirements, bind_requirement
+from lnf_planner.scenario.mission import (
+    Mission,
+    Requirement,
+    as_requirements,
+    bind_requirement,
+    check_size,
+)
 from lnf_planner.scenario.parts import CONE_RADIUS, Region, Robot
 from lnf_planner.scenario.places import resolve_region
 from lnf_planner.scenario.robot_graph import robot_graph
@@ -358,6 +364,8 @@ class Scenario:
     def _bind_mission(self) -> None:
         is_new = self.mission is not None and self.mission is not self._bound
         self._set("requirements", as_requirements(self.mission if is_new else self.requirements))
+        with at("mission"):
+            check_size(self.requirements, len(self.robots))
         parts = []
         whole = []
         size = 0

@@ -83,7 +83,7 @@ def check_routes(
     if lap_start is None:
         unmet = trace.violations(mission, situation.step)
     else:
-        unmet = lap_violations(mission, routes, trace.labels(mission), situation.step, lap_start)
+        unmet = lap_violations(mission, routes, trace, situation.step, lap_start)
     violations = (*earliest(found), *unmet)
     if any(each.rule in ("start", "continuity", "wall") for each in found):
         return Report(violations)

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from lnf_planner.logic.bind import conjuncts
-from lnf_planner.logic.formula import Formula, Label
-from lnf_planner.logic.lasso import satisfied_forever
+from lnf_planner.logic.formula import Formula
 from lnf_planner.plans.route import Route
+from lnf_planner.verify.graph_mission import Trace
 from lnf_planner.verify.report import Violation
 
 
 def lap_violations(
     mission: Formula,
     routes: Mapping[str, Route],
-    labels: Sequence[Label],
+    trace: Trace,
     first_step: int,
     lap_start: int,
 ) -> Iterator[Violation]:
@@ -24,13 +24,14 @@ def lap_violations(
     later laps are steps that have been checked.
     """
     start = lap_start - first_step
-    if not 0 <= start < len(labels) - 1:
+    if not 0 <= start < trace.horizon:
         yield Violation("lap", "the lap must begin before the last step", step=lap_start)
         return
     astray = {name: r.steps for name, r in routes.items() if r.steps[start] != r.steps[-1]}
     for name, steps in astray.items():
         message = f"the lap begins at {steps[start] or 'no vertex'}, but ends at {steps[-1]}"
         yield Violation("lap", message, name, lap_start)
-    for part in () if astray else conjuncts(mission):
-        if not satisfied_forever(part, labels[:-1], start):
+    parts = () if astray else conjuncts(mission)
+    for part, held in zip(parts, trace.holds_forever(parts, start), strict=True):
+        if not held:
             yield Violation("mission", f"the plan does not satisfy {part} in every lap")

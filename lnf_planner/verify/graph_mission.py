@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from lnf_planner.arrays import Flags, Floats, Ints
 from lnf_planner.logic import monitor
 from lnf_planner.logic.bind import atoms, conjuncts
 from lnf_planner.logic.formula import Formula, InRegion, Label
+from lnf_planner.logic.lasso import values_forever
 from lnf_planner.plans.route import Route
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.verify.graph_cost import margins
@@ -37,6 +39,17 @@ class Trace:
     def holds(self, parts: Sequence[Formula], horizon: int) -> Flags:
         """Whether each part holds on the steps up to this horizon."""
         return monitor.values(parts, self._literals(self._inside), horizon) > 0
+
+    def holds_forever(self, parts: Sequence[Formula], lap_start: int) -> list[bool]:
+        """Whether each part holds, if the robots go on from the last step as from `lap_start`."""
+        rows = np.arange(len(self._rows))
+        inside = cache(lambda region: self._inside(region, rows, self.horizon) > 0)
+
+        def literal(atom: Any, side: bool) -> Flags:
+            flags = inside(atom.region)[self._rows[atom.robot]]
+            return flags if side else ~flags
+
+        return values_forever(parts, literal, self.horizon, lap_start)
 
     def violations(self, mission: Formula, first_step: int) -> Iterator[Violation]:
         parts = conjuncts(mission)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from lnf_planner.errors import InputError
 from lnf_planner.files import limits
-from lnf_planner.geometry.shapes import Area, outline
+from lnf_planner.geometry.shapes import Area, box, outline
 from lnf_planner.world.graph import TemporalGraph
 
 
@@ -61,9 +61,13 @@ class Grid:
 
     def shape_of(self, names: Iterable[str]) -> Area:
         """The union of the named cells."""
+        places = [cell_place(name) for name in names]
+        if len(places) == 1 and places[0]:
+            row, column = len(self.free) - 1 - places[0][0], places[0][1]
+            return box([self.cell * edge for edge in (column, row, column + 1, row + 1)])
         marked = np.zeros_like(self.free)
-        for name in names:
-            marked[cell_place(name)] = True
+        for place in places:
+            marked[place] = True
         return outline(marked, self.cell)
 
     @cached_property

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from lnf_planner.arrays import Floats
-from lnf_planner.logic.bind import walk
-from lnf_planner.logic.formula import Formula, InRegion, Not
+from lnf_planner.logic.bind import literals
+from lnf_planner.logic.formula import Formula, InRegion
 from lnf_planner.scenario.model import Scenario
 
 
@@ -49,5 +49,4 @@ def vertex_costs(scenario: Scenario, robot: str) -> Floats:
 
 def positive_atoms(formula: Formula) -> list[InRegion]:
     """The atoms that appear without a negation."""
-    plain = [x for node in walk(formula) if not isinstance(node, Not) for x in node.children]
-    return list(dict.fromkeys(node for node in [formula, *plain] if isinstance(node, InRegion)))
+    return [atom for atom, side in literals(formula) if side and isinstance(atom, InRegion)]

@@ -101,6 +101,13 @@ def region_atoms(formula: Formula) -> list[InRegion]:
     return [atom for atom in atoms(formula) if isinstance(atom, InRegion)]
 
 
+def check_distances(places: int, nodes: int) -> None:
+    """Refuse more distances, from each node to each place, than fit in memory."""
+    what = "distances (places to visit x vertices)"
+    advice = "use fewer tasks, fewer robots that differ, or a coarser graph"
+    limits.check_limit(what, places * nodes, limits.DISTANCES, advice)
+
+
 def graph_problem(scenario: Scenario, situation: Situation) -> GraphProblem:
     """The problem of planning from the situation to the horizon."""
     horizon, mission = situation.steps_left(scenario), situation.mission_left(scenario)

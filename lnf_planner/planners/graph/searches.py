@@ -33,6 +33,8 @@ MOST_ROUNDS = 400
 """With no time limit, the anytime planner's rounds once it has a plan."""
 PATIENCE = 60.0
 """With no time limit, the seconds in which the exact search must close a tenth of a large gap."""
+LONG_PATIENCE = 600.0
+"""The same on a small problem, or with no plan. The MILP that may follow gets as long in all."""
 _FIRST_PLAN = 10.0
 """Seconds after which the anytime planner steps in for an exact search that has no plan."""
 _ANY_PLAN = 1.5
@@ -93,14 +95,14 @@ class Searches:
             limits.check_limit(
                 what, self._arcs, limits.GRAPH_ARCS, f"use the engine auto, or {SHRINK}"
             )
-            self._prove(lambda: None)
+            self._prove(self._patience())
             return
         if options.effort is not None:
             effort = options.effort
             self._improve(lambda: self._anytime.rounds >= effort)
             return
         if self.is_small:
-            self._prove(self._stand_in())
+            self._prove(self._stand_in(), self._patience())
             if not self.finished:
                 self._improve(self._has_settled)
             return
@@ -145,13 +147,14 @@ class Searches:
                 self.stats["rounds"] = anytime.rounds
                 self._take(anytime.plan, anytime.cost, anytime.bound)
 
-    def _prove(self, meanwhile: Callable[[], None]) -> None:
+    def _prove(self, *meanwhile: Callable[[], None]) -> None:
         def take() -> None:
             self.stats["width"] = search.width
             self._take(search.plan, search.cost, search.bound)
 
         def check() -> None:
-            meanwhile()
+            for each in meanwhile:
+                each()
             if self.finished and not search.finished:
                 raise _Done
 
@@ -193,14 +196,16 @@ class Searches:
 
     def _patience(self) -> Callable[[], None]:
         """Ends an exact search with no time limit once it stops closing the gap."""
+        is_quick = self.plan is not None and not self.is_small
+        patience = PATIENCE if is_quick else LONG_PATIENCE
         mark = math.inf
-        due = math.inf
+        due = patience + 2 * self._budget.spent
 
         def meanwhile() -> None:
             nonlocal mark, due
             if self.cost - self.bound < 0.9 * mark:
                 mark = self.cost - self.bound
-                due = self._budget.spent + PATIENCE + self._budget.spent
+                due = patience + 2 * self._budget.spent
             if self._budget.spent > due:
                 self.ending = "the exact search stopped closing the gap"
                 raise _Done

@@ -10,20 +10,25 @@ from typing import Any, cast
 from lnf_planner.arrays import Ints
 from lnf_planner.budget import Budget, Stopped
 from lnf_planner.errors import InputError
+from lnf_planner.files import limits
 from lnf_planner.mip.solver import stop_on_ctrl_c
+from lnf_planner.planners.graph.check_time import leave_time, seconds_to_check
 from lnf_planner.planners.graph.patrol.posts import recurring
-from lnf_planner.planners.graph.problem import SHRINK, GraphProblem, graph_problem
+from lnf_planner.planners.graph.problem import SHRINK, GraphProblem, check_distances, graph_problem
 from lnf_planner.planners.graph.search.projection import has_relays
-from lnf_planner.planners.graph.searches import Searches
+from lnf_planner.planners.graph.searches import LONG_PATIENCE, Searches
 from lnf_planner.planners.options import Options
 from lnf_planner.planners.stopped import stopped_in_set_up
 from lnf_planner.plans.result import Result, relative_gap
 from lnf_planner.plans.route import Route, Situation
+from lnf_planner.scenario.mission import sought_regions
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.verify.graph import check_routes
 from lnf_planner.verify.report import claim_violations, refuse
 
 _START = Situation()
+_SHORT_EDGE = 10
+"""Steps of an edge that fits any horizon in which size matters."""
 _RELAYS = (
     "a stay that names no robot may be handed over, which is slow to prove; "
     "`any r F G[0,3] r@a` has one robot see it through"
@@ -47,6 +52,7 @@ def solve(scenario: Scenario, options: Options, situation: Situation = _START) -
         except Stopped:
             return stopped_in_set_up(budget, options)
 
+    _check_places(scenario, situation)
     with stop_on_ctrl_c(budget.interrupt):
         if list(recurring(situation.mission_left(scenario))):
             from lnf_planner.planners.graph.patrol.plan import plan_with_patrols
@@ -57,6 +63,15 @@ def solve(scenario: Scenario, options: Options, situation: Situation = _START) -
     if result.has_plan:
         result = _verified(scenario, situation, result)
     return replace(result, seconds=budget.spent)
+
+
+def _check_places(scenario: Scenario, situation: Situation) -> None:
+    """Refuse at once a mission whose tables of distances would be refused after a long set-up."""
+    graph = scenario.graph_of(next(iter(scenario.robots)))
+    mission = situation.mission_left(scenario)
+    nodes = len(graph.names) + int((graph.steps[graph.steps <= _SHORT_EDGE] - 1).sum())
+    if min(mission.size, len(scenario.regions)) * nodes > limits.DISTANCES:
+        check_distances(len(sought_regions(mission)), nodes)
 
 
 def _plan(scenario: Scenario, situation: Situation, options: Options, budget: Budget) -> Result:
@@ -99,14 +114,15 @@ def solve_problem(
     """
 
     def report() -> None:
-        if searches.plan is not None:
-            _leave_time_to_check(problem, options, budget, 1.0)
+        leave_time(budget, options, checking, searches.plan is not None)
         if options.progress:
             figures = [x if math.isfinite(x) else None for x in (searches.cost, searches.bound)]
             options.progress(budget.spent, *figures)
 
     if options.export:
         raise InputError("the search has no program to export; use the engine mip or auto")
+    checking = seconds_to_check(problem.mission, len(problem.agents), problem.horizon)
+    leave_time(budget, options, checking, has_plan=False)
     searches = Searches(problem, options, budget, report)
     try:
         searches.run(persists)
@@ -132,6 +148,10 @@ def solve_problem(
         raise InputError(f"{message}; use the engine auto or mip, or {SHRINK}")
     # On a large problem with a plan, a solver would not get through its first relaxation.
     if options.engine == "auto" and budget.left and (searches.is_small or not found):
+        if options.time_limit is None:
+            options = replace(options, time_limit=budget.spent + LONG_PATIENCE)
+            budget = replace(budget, limit=options.time_limit)
+            result = replace(result, message=f"{message}, and the MILP had {LONG_PATIENCE:g} s")
         try:
             return _by_milp(problem, options, budget, result, searches.plan)
         except Stopped:
@@ -154,7 +174,8 @@ def _by_milp(
     from lnf_planner.planners.mip_run import solve_program
 
     built = build_program(problem, options)
-    _leave_time_to_check(problem, options, budget, 0.25)
+    checking = seconds_to_check(problem.mission, len(problem.agents), problem.horizon)
+    leave_time(budget, options, min(checking, (options.time_limit or 0.0) / 4), has_plan=True)
     start = None if first is None else built.point_of(first)
     run = solve_program(built.program, options, start, budget)
     plans = [] if first is None else [first]
@@ -172,17 +193,6 @@ def _by_milp(
             proven = result.gap is not None and result.gap <= options.gap
             result = replace(result, status="optimal" if proven else "feasible")
     return result, plan
-
-
-def _leave_time_to_check(
-    problem: GraphProblem, options: Options, budget: Budget, most: float
-) -> None:
-    """End the solve early by about what the verifier takes, up to the share `most` of the limit."""
-    robots = len(problem.agents)
-    each_step = 6e-8 * problem.mission.size + 8e-6 * robots
-    seconds = 5e-6 * problem.mission.size + 5e-4 * robots + each_step * problem.horizon
-    if options.time_limit is not None:
-        budget.limit = options.time_limit - min(seconds, most * options.time_limit)
 
 
 def _crowded_start(problem: GraphProblem) -> str:

@@ -15,7 +15,9 @@
    another's way. It keeps a change that leaves fewer conflicts and, once there are none, one
    that costs less.
 
-Steps 2 to 4 repeat, and the two cores join their gains after each round.
+Steps 2 to 4 repeat, and the two cores join their gains after each round. If they give no plan,
+the mission is expanded anew, up to six times. Routing then adds time for detours, and every other
+expansion also decides on which side of each keep-out a visit lies.
 
 The bound uses only the visits that every plan must make, and each edge's lowest cost. It is the
 best of several classical bounds for vehicle routing: shortest paths, an assignment, a spanning

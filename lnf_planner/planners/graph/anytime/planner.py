@@ -19,7 +19,7 @@ from lnf_planner.planners.graph.anytime.mission.zones import Zones
 from lnf_planner.planners.graph.anytime.paths.floor import as_plan, build_floor
 from lnf_planner.planners.graph.anytime.paths.traffic import Solution
 from lnf_planner.planners.graph.anytime.prices import fleet_prices
-from lnf_planner.planners.graph.anytime.travel import build_travel
+from lnf_planner.planners.graph.anytime.travel import build_travel, with_padding
 from lnf_planner.planners.graph.anytime.worker import Model, Worker
 from lnf_planner.planners.graph.problem import GraphProblem
 from lnf_planner.planners.threads import side_by_side
@@ -28,7 +28,8 @@ _WORKERS = 2
 _BOUND_EFFORT = 60_000_000
 _FAILURES = 4
 """Attempts of the workers with no plan, after which the mission is expanded anew."""
-_EXPANSIONS = 6
+_PADDINGS = 0.0, 0.25, 0.25, 0.0, 0.6, 0.6
+"""For each expansion, the share of time that routing adds for ways round keep-outs and robots."""
 _LEAST_PATIENCE = 10
 _MOST_PATIENCE = 60
 _GAIN = 1e-3
@@ -66,7 +67,7 @@ class Anytime:
         requirements, within 10 to 60. With none, it is after six expansions of the mission.
         """
         if self.plan is None:
-            return self._expansions >= _EXPANSIONS and self._has_failed
+            return self._expansions >= len(_PADDINGS) and self._has_failed
         patience = min(max(self._jobs, _LEAST_PATIENCE), _MOST_PATIENCE)
         return self._bound.finished and self.rounds - self._gained >= patience
 
@@ -90,13 +91,15 @@ class Anytime:
     def _expand(self) -> None:
         """Start afresh. The choices that the expansion makes at random fall otherwise."""
         self._workers = []
+        padding = _PADDINGS[self._expansions % len(_PADDINGS)]
         self._expansions += 1
         problem = self._problem
         built = build_network(problem, self._zones, self._rng, wary=self._expansions % 2 == 0)
         if built is not None:
             network, barred = built
             travel = build_travel(problem, self._prices, self._zones, network, barred)
-            model = Model(network, travel, self._floor, problem.agents[0].slots.graph.positions)
+            positions = problem.agents[0].slots.graph.positions
+            model = Model(network, travel, with_padding(travel, padding), self._floor, positions)
             self._workers = [Worker(model, self._rng.getrandbits(32)) for _ in range(_WORKERS)]
             self._jobs = len(network.job_first) - 1
 

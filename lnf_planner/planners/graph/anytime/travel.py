@@ -8,16 +8,16 @@ import numpy as np
 
 from lnf_planner.arrays import Floats, Ints
 from lnf_planner.budget import checkpoint
-from lnf_planner.files import limits
 from lnf_planner.planners.graph.anytime.mission.network import Network
 from lnf_planner.planners.graph.anytime.mission.zones import Zones
 from lnf_planner.planners.graph.anytime.prices import Prices, Target
-from lnf_planner.planners.graph.problem import GraphProblem
+from lnf_planner.planners.graph.problem import GraphProblem, check_distances
 
 STEPS = 0
 PRICE = 1
 _MOST_PLACES = 8
 _NEAREST_ROBOTS = 4
+_DETOUR = 4
 
 
 class Travel(NamedTuple):
@@ -74,10 +74,7 @@ def build_travel(
     targets = list(numbers)
     nodes = max(own.slots.node_count - own.slots.parked for own, _ in teams)
     count = sum(map(len, wanted))
-    advice = "use fewer tasks, fewer robots that differ, or a coarser graph"
-    limits.check_limit(
-        "distances (places to visit x vertices)", count * nodes, limits.DISTANCES, advice
-    )
+    check_distances(count, nodes)
     fields = np.full((count, nodes, 2), np.inf, dtype=np.float32)
     field = np.zeros((len(teams), len(targets)), dtype=np.int64)
     rows = iter(range(count))
@@ -105,6 +102,17 @@ def build_travel(
         float(problem.makespan),
         float(scale) or 1.0,
     )
+
+
+def with_padding(travel: Travel, share: float) -> Travel:
+    """The same, with each way longer by this share, and by that share of `_DETOUR` steps more."""
+    if not share:
+        return travel
+    fields = travel.fields.copy()
+    for steps in fields[..., STEPS]:
+        checkpoint()
+        steps += np.ceil(share * (steps + _DETOUR * (steps > 0)))
+    return travel._replace(fields=fields)
 
 
 class _Chooser:

@@ -27,10 +27,11 @@ _PATIENCE = 3
 
 @dataclass(frozen=True)
 class Model:
-    """What the workers share, and only read."""
+    """What the workers share, and only read. Routing goes by `padded`, and paths by `travel`."""
 
     network: Network
     travel: Travel
+    padded: Travel
     floor: Floor
     positions: Floats
 
@@ -43,7 +44,7 @@ class Worker:
         self.failures = 0
         self._rng = Random(seed)
         seeds = [np.array([self._rng.randrange(1, MODULUS)]) for _ in range(2)]
-        self._router = Router(model.network, model.travel, model.positions, seeds[0])
+        self._router = Router(model.network, model.padded, model.positions, seeds[0])
         self.traffic = Traffic(model.network, model.travel, model.floor, seeds[1])
         self._has_choices = has_choices(model.network, model.travel)
         robots = len(model.travel.start)
@@ -85,7 +86,9 @@ class Worker:
             # Routes that could not be driven would come again if the choice were as greedy.
             router.start_again(_NOISE * self._rng.random() if self.failures else 0.0, stop)
             self._routed = math.inf
-        if router.missing or (self._has_choices and not self._starts_again):
+        # A greedy choice of ways may ask for needless visits, which then conflict.
+        fresh = self._starts_again and not self.failures % 2
+        if router.missing or (self._has_choices and not fresh):
             router.improve(ROUTING_EFFORT, stop)
         self._starts_again = False
         if router.missing:

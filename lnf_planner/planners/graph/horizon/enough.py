@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 from lnf_planner.logic import formula as nodes
 from lnf_planner.logic.bind import walk
@@ -22,6 +23,7 @@ from lnf_planner.planners.graph.horizon.reach import Reach
 from lnf_planner.scenario.costs import Costs, CostTable
 
 
+@lru_cache(maxsize=1)
 def open_nodes(formula: Formula) -> list[Formula]:
     """The operators that reach as far as the horizon lets them."""
     timed = (node for node in walk(formula) if isinstance(node, nodes.Window | nodes.Ordering))

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import cast
 
-from lnf_planner.budget import Budget
+from lnf_planner.budget import Budget, checkpoint
 from lnf_planner.errors import InputError
 from lnf_planner.files import limits
 from lnf_planner.logic.effort import readings
@@ -45,6 +45,8 @@ def plan_with_any_horizon(
         if cause := plain_cause(reach):
             return _impossible(cause)
         longest = _longest(reach)
+        if longest < min(reach.least[-1], enough.table_steps(scenario.costs)):
+            raise _too_long(f"the mission takes {reach.least[-1]:,.0f} steps or more", longest)
         steps = min(_guess(reach), longest)
     result = solve(steps, options)
     for _ in range(_DOUBLINGS):
@@ -66,6 +68,8 @@ def plan_with_any_horizon(
         why = "the most that were tried; set `horizon` to try others"
         if steps == enough.table_steps(scenario.costs):
             why = "where the table of costs ends"
+        elif steps == longest:
+            raise _too_long(f"no plan has {steps:,} steps", longest)
         return _noted(result, f"no plan has {steps} steps, {why}")
     if not result.has_plan:
         return _noted(result, f"this holds for a horizon of {steps}") if options.relax else result
@@ -139,9 +143,17 @@ def _longest(reach: Reach) -> int:
     most = min(limits.HORIZON, limits.FLEET_STEPS // len(each), limits.GRAPH_SLOTS // stored)
     most = int(min(most, enough.table_steps(costs)))
     least = max(reach.mission.span, 1)
-    while most > least and readings(reach.mission, most) > limits.READINGS:
-        most = most * 3 // 4
+    while most > least and (count := readings(reach.mission, most)) > limits.READINGS:
+        checkpoint()
+        most = int(0.95 * most * limits.READINGS / count)
     return max(most, least)
+
+
+def _too_long(cause: str, longest: int) -> InputError:
+    return InputError(
+        f"{cause}, and the limits of size allow {longest:,} for this graph, fleet and mission; "
+        "use a coarser graph (world.cell), a longer dt, or fewer robots or tasks"
+    )
 
 
 def _impossible(cause: str) -> Result:

@@ -80,18 +80,20 @@ class Reach:
             self.ways[robot] = known[key]
             self.starts[robot] = start_node(slots, robot, situation.place_of(scenario, robot))
             away = known[key].steps_from(self.starts[robot])
-            for atom in named.get(robot, ()):
-                self.steps[atom] = float(away[self.vertices[atom.region]].min(initial=np.inf))
+            own = named.get(robot, [])
+            self.steps.update(zip(own, self._nearest(away, [a.region for a in own]), strict=True))
         self.missed: list[tuple[InRegion, float]] = []
         """If `least` is infinite: the atoms to blame, each with the last step that would do."""
-        self._column = {robot: index for index, robot in enumerate(scenario.robots)}
-        self.least = self._least(self.mission, 0)
+        least = self._least(self.mission, 0)
+        keys = *scenario.robots, None
+        self.least = np.array([np.inf if least is None else least.get(key, 0.0) for key in keys])
         """The fewest steps that each robot must move for, and then the least makespan."""
 
     def greedy_steps(self) -> int:
         """How long the mission takes if the first robot free always does the nearest task."""
         jobs = []
         for part in conjuncts(self.mission):
+            checkpoint()
             visits: dict[str, list[str]] = {}
             for atom in positive_atoms(part):
                 if self.steps[atom] < math.inf:
@@ -109,7 +111,8 @@ class Reach:
             latest = max(latest, clock)
             if own := [job for job in jobs if robot in job[0]]:
                 away = self.ways[robot].steps_from(node)
-                visits, stay = min(own, key=lambda job: away[self.vertices[job[0][robot][0]]].min())
+                firsts = [job[0][robot][0] for job in own]
+                visits, stay = own[np.argmin(self._nearest(away, firsts))]
                 jobs = [job for job in jobs if job[0] is not visits]
                 for index, region in enumerate(visits[robot]):
                     away = self.ways[robot].steps_from(node) if index else away
@@ -120,26 +123,45 @@ class Reach:
                 heapq.heappush(free, (clock + stay, robot, node))
         return int(latest)
 
-    def _least(self, node: Formula, latest: float) -> Floats:
-        """For a node that must hold at some step up to `latest`."""
-        checkpoint()
-        least = np.full(len(self._column) + 1, np.inf if node == FALSE else 0.0)
+    def _nearest(self, away: Floats, regions: list[str]) -> list[float]:
+        """The least of `away` in each region."""
+        areas = [self.vertices[region] for region in regions]
+        sizes = np.array([len(area) for area in areas], dtype=np.int64)
+        steps = np.append(away[np.concatenate([sizes[:0], *areas])], np.inf)
+        least = np.minimum.reduceat(steps, np.cumsum(sizes) - sizes)
+        return list(np.where(sizes > 0, least, np.inf).tolist())
+
+    def _least(self, node: Formula, latest: float) -> dict[str | None, float] | None:
+        """For a node that must hold by step `latest`, or None if it cannot.
+
+        It has the steps of the robots that must move, and under None the makespan.
+        """
         if isinstance(node, InRegion):
-            least[[self._column[str(node.robot)], -1]] = steps = self.steps[node]
+            steps = self.steps[node]
             if steps > latest or steps == math.inf:
                 self.missed.append((node, latest))
-                least[:] = np.inf
-        elif isinstance(node, nodes.Junction):
-            blamed = len(self.missed)
-            each = [self._least(operand, latest) for operand in node.operands]
-            least = np.max(each, axis=0) if isinstance(node, nodes.And) else np.min(each, axis=0)
-            if least[-1] < math.inf:
-                del self.missed[blamed:]
-        elif isinstance(node, nodes.Window | nodes.Until):
+                return None
+            return {node.robot: steps, None: steps}
+        if isinstance(node, nodes.Window | nodes.Until):
             lower, upper = node.interval.steps if node.interval else (0, math.inf)
             delay = lower if isinstance(node, nodes.Always) else upper
-            least = self._least(node.children[-1], latest + delay)
-        return least
+            return self._least(node.children[-1], latest + delay)
+        if not isinstance(node, nodes.Junction):
+            return None if node == FALSE else {}
+        checkpoint()
+        blamed = len(self.missed)
+        each = [self._least(operand, latest) for operand in node.operands]
+        possible = [own for own in each if own is not None]
+        if len(possible) < (len(each) if isinstance(node, nodes.And) else 1):
+            return None
+        del self.missed[blamed:]
+        if isinstance(node, nodes.Or):
+            shared = set(possible[0]).intersection(*possible)
+            return {key: min(own[key] for own in possible) for key in shared}
+        most: dict[str | None, float] = {}
+        for own in possible:
+            most.update({key: max(steps, most.get(key, 0.0)) for key, steps in own.items()})
+        return most
 
 
 def _ways(part: Formula) -> tuple[Formula, ...]:

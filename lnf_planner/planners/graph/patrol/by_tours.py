@@ -66,7 +66,7 @@ def patrol_by_tours(stages: Stages, situation: Situation, reach: Reach) -> Lasso
     sites = find_sites(reach_of(mission), simple)
     if not np.isfinite([own.approach for own in sites.values()]).any(axis=0).all():
         return None
-    shared = share_posts(simple, sites) if simple else {}
+    shared = share_posts(simple, sites, stages.share(0.3)) if simple else {}
     tours = {robot: with_revisits(tour, simple, sites[robot]) for robot, tour in shared.items()}
     errands = _steps_for(reach_of(settled_within(rest, steps_needed(rest) + rest.span)))
     joint = _steps_for(reach_of(conjunction(post.on_lap(post.formula) for post, _ in others)))
@@ -126,9 +126,9 @@ def _follow(stages: Stages, table: Timetable, rest: Formula, how: _Try) -> Lasso
 
 
 def _after(stages: Stages, formula: Formula, places: Sequence[Places]) -> Formula:
-    for each in places:
+    for label in stages.trace(places).labels(formula):
         checkpoint()
-        formula = progress(formula, stages.label(each), None)
+        formula = progress(formula, label, None)
     return formula
 
 

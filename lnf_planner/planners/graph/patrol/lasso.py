@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 from lnf_planner.budget import Budget, checkpoint
-from lnf_planner.logic.formula import Always, Eventually, Formula, Label, conjunction
-from lnf_planner.logic.lasso import satisfied_forever
-from lnf_planner.planners.graph.problem import at_vertex, region_atoms
+from lnf_planner.logic.formula import Always, Eventually, Formula, conjunction
+from lnf_planner.planners.graph.problem import at_vertex
 from lnf_planner.planners.options import Options
 from lnf_planner.plans.result import Result
 from lnf_planner.plans.route import Route, Situation
 from lnf_planner.scenario.model import Scenario
+from lnf_planner.verify.graph_mission import Trace
 
 Places = tuple[str | None, ...]
 """Each robot's vertex at one step, or None on an edge."""
@@ -34,6 +34,10 @@ class Lasso:
 
     places: Sequence[Places]
     lap_start: int
+
+
+def routes_of(scenario: Scenario, places: Sequence[Places]) -> dict[str, Route]:
+    return dict(zip(scenario.robots, map(Route, zip(*places, strict=True)), strict=True))
 
 
 class Stages:
@@ -60,12 +64,6 @@ class Stages:
         self._options = replace(options, gap=_ANY_PLAN, progress=None)
         self._budget = budget
         self._solve = solve
-        column = {robot: number for number, robot in enumerate(scenario.robots)}
-        self._atoms = [
-            (atom, column[str(atom.robot)], frozenset(scenario.regions[atom.region].vertices))
-            for atom in region_atoms(self.mission)
-        ]
-        self._labels: dict[Places, Label] = {}
 
     def extend(
         self,
@@ -98,12 +96,12 @@ class Stages:
         routes = cast("Mapping[str, Route]", self.last.robots)
         return [*before[:-1], *zip(*(routes[r].steps for r in self.scenario.robots), strict=True)]
 
-    def label(self, places: Places) -> Label:
-        """The mission's literals that hold with the robots there."""
-        if places not in self._labels:
-            literals = ((atom, places[robot] in inside) for atom, robot, inside in self._atoms)
-            self._labels[places] = frozenset(literals)
-        return self._labels[places]
+    def share(self, fraction: float) -> Budget:
+        """The budget of a job that gets this fraction of the time left."""
+        return self._budget.part(fraction)
+
+    def trace(self, places: Sequence[Places]) -> Trace:
+        return Trace(self.scenario, routes_of(self.scenario, places))
 
     def holds(self, lasso: Lasso) -> bool:
         """Whether the lap closes, and the mission is met for ever."""
@@ -111,7 +109,7 @@ class Stages:
         places = lasso.places
         if places[lasso.lap_start] != places[-1] or None in places[-1]:
             return False
-        return satisfied_forever(self.mission, list(map(self.label, places[:-1])), lasso.lap_start)
+        return self.trace(places).holds_forever([self.mission], lasso.lap_start)[0]
 
     def shortened(self, lasso: Lasso) -> Lasso:
         """Without the needless steps in which all robots wait, and with the lap begun early."""
@@ -139,6 +137,8 @@ class Stages:
             kept = [each for step, each in enumerate(places) if step not in cut]
             return Lasso(kept, start if in_lap else start - len(cut))
 
+        def will_do(count: int) -> bool:
+            return bool(self._budget.left) and self.holds(keeping(count))
+
         # Bisection ends on a count that was seen to hold, or on all of them.
-        counts = range(len(waits))
-        return keeping(bisect_left(counts, True, key=lambda count: self.holds(keeping(count))))
+        return keeping(bisect_left(range(len(waits)), True, key=will_do))

@@ -7,18 +7,19 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from lnf_planner.budget import Budget, Stopped
+from lnf_planner.planners.graph.check_time import leave_time, seconds_to_check
 from lnf_planner.planners.graph.horizon.causes import plain_cause
 from lnf_planner.planners.graph.horizon.reach import Reach
 from lnf_planner.planners.graph.patrol.bound import lower_bound
 from lnf_planner.planners.graph.patrol.by_tours import patrol_by_tours
 from lnf_planner.planners.graph.patrol.by_unrolling import lost_within, patrol_by_unrolling
-from lnf_planner.planners.graph.patrol.lasso import Solve, Stages
+from lnf_planner.planners.graph.patrol.lasso import Solve, Stages, routes_of
 from lnf_planner.planners.graph.patrol.posts import recurring
 from lnf_planner.planners.graph.patrol.resting import may_end
 from lnf_planner.planners.options import Options
 from lnf_planner.planners.stopped import stopped_in_set_up
 from lnf_planner.plans.result import Result, relative_gap
-from lnf_planner.plans.route import Route, Situation
+from lnf_planner.plans.route import Situation
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.verify.graph_cost import cost_of
 
@@ -45,7 +46,7 @@ def plan_with_patrols(
     try:
         with budget.enforced():
             reach = Reach(scenario, situation)
-            endless = endless or not may_end(reach)
+            endless = endless or not may_end(reach, budget)
     except Stopped:
         return stopped_in_set_up(budget, options)
     if endless:
@@ -73,6 +74,9 @@ def _patrol(
                 return Result(
                     "infeasible", engine="search", reason=_REASON, message=plain_cause(reach)
                 )
+            steps = 4 * reach.least[-1] + reach.mission.span
+            checks = 2 * seconds_to_check(reach.mission, len(reach.ways), steps)
+            leave_time(budget, options, checks, has_plan=False)
             bound = lower_bound(reach)
             lasso = patrol_by_tours(stages, situation, reach) or patrol_by_unrolling(stages, reach)
             if lasso is None:
@@ -81,7 +85,7 @@ def _patrol(
         message = "stopped by Ctrl-C" if budget.interrupted else "time ran out before a lap closed"
         return Result("timeout", engine=stages.last.engine, reason=_REASON, message=message)
     lasso = stages.shortened(lasso)
-    routes = dict(zip(scenario.robots, map(Route, zip(*lasso.places, strict=True)), strict=True))
+    routes = routes_of(scenario, lasso.places)
     horizon = situation.step + len(lasso.places) - 1
     lap_start = situation.step + lasso.lap_start
     cost = cost_of(scenario, routes, replace(situation, horizon=horizon), lap_start)

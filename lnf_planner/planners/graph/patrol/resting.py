@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from lnf_planner.budget import Budget, checkpoint
 from lnf_planner.logic import formula as nodes
-from lnf_planner.logic.bind import walk
+from lnf_planner.logic.bind import conjuncts, walk
 from lnf_planner.logic.formula import FALSE, TRUE, Formula, InRegion, Or
 from lnf_planner.logic.simplify import combine
 from lnf_planner.planners.graph.horizon.reach import Reach
@@ -14,18 +15,20 @@ from lnf_planner.planners.graph.problem import region_atoms
 _MOST_NODES = 1000
 
 
-def may_end(reach: Reach) -> bool:
+def may_end(reach: Reach, budget: Budget) -> bool:
     """False only if no horizon has a plan that ends: no places for the robots suit the last step.
 
     This is a small integer program. Each robot takes one kind of vertex, a kind being those that
     lie in the same regions, and each part of the formula holds only if its operands allow.
     """
-    from scipy.optimize import LinearConstraint, milp
-    from scipy.sparse import coo_matrix
-
     goal = _at_the_end(reach.mission)
     if goal in (TRUE, FALSE):
         return goal == TRUE
+    if _places_apart(reach, goal) > len(reach.ways):
+        return False
+    from scipy.optimize import LinearConstraint, milp
+    from scipy.sparse import coo_matrix
+
     regions = list(dict.fromkeys(atom.region for atom in region_atoms(goal)))
     vertices = np.arange(next(iter(reach.ways.values())).slots.vertex_count)
     inside = np.array([np.isin(vertices, reach.vertices[region]) for region in regions])
@@ -44,6 +47,7 @@ def may_end(reach: Reach) -> bool:
     ]
     rows += [(list(row), [], 0.0, size) for row, size in zip(places.T, sizes, strict=True)]
     for node, mine in column.items():
+        checkpoint()
         if isinstance(node, InRegion):
             there = own[str(node.robot)][kinds[regions.index(node.region)]]
             rows.append(([mine], list(there), 0.0, 0.0))
@@ -68,10 +72,25 @@ def may_end(reach: Reach) -> bool:
         integrality=np.ones(len(upper)),
         bounds=(0, upper),
         constraints=sums,
-        options={"node_limit": _MOST_NODES},
+        options={"node_limit": _MOST_NODES, "time_limit": budget.left / 4},
     )
     infeasible = 2
     return bool(found.status != infeasible)
+
+
+def _places_apart(reach: Reach, goal: Formula) -> int:
+    """How many places with no vertex in common the goal wants a robot in, at least."""
+    taken: set[int] = set()
+    count = 0
+    for part in conjuncts(goal):
+        choices = part.operands if isinstance(part, Or) else (part,)
+        if all(isinstance(choice, InRegion) for choice in choices):
+            regions = {choice.region for choice in choices if isinstance(choice, InRegion)}
+            vertices = {vertex for name in regions for vertex in reach.vertices[name].tolist()}
+            if taken.isdisjoint(vertices):
+                taken |= vertices
+                count += 1
+    return count
 
 
 def _at_the_end(node: Formula) -> Formula:

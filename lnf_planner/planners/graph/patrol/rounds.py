@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lnf_planner.budget import checkpoint
+from lnf_planner.budget import Budget, checkpoint
 from lnf_planner.planners.graph.patrol.posts import Post
 from lnf_planner.planners.graph.patrol.sites import Sites
 
@@ -29,20 +29,33 @@ class _Tour(NamedTuple):
     cost: float = 0.0
 
 
-def share_posts(posts: Sequence[Post], sites: Mapping[str, Sites]) -> dict[str, tuple[int, ...]]:
+def share_posts(
+    posts: Sequence[Post], sites: Mapping[str, Sites], budget: Budget
+) -> dict[str, tuple[int, ...]]:
     """Each robot's posts in order. Some robot must be able to reach each post.
 
-    The sum of the tours' squared lengths is minimised, which keeps them both short and even.
+    The sum of the tours' squared lengths is minimised, which keeps them both short and even. They
+    are improved for a fixed effort, or until the `budget` is spent.
     """
-    robots = [_Robot(posts, own) for own in sites.values()]
     count = len(posts)
-    apart = np.min([robot.apart for robot in robots], axis=0)
+    apart = np.full((count, count), _NO_WAY)
+    lists: dict[int, list[list[float]]] = {}
+    for own in {id(own.legs): own for own in sites.values()}.values():
+        checkpoint()
+        legs = np.minimum(own.legs, _NO_WAY)
+        apart = np.minimum(apart, legs)
+        # A robot with one post just stays there.
+        np.fill_diagonal(legs, 0)
+        lists[id(own.legs)] = legs.tolist()
+    robots = [_Robot(posts, own, lists[id(own.legs)]) for own in sites.values()]
     rng = random.Random(0)
     tours = [_Tour()] * len(robots)
     for post in _farthest_first(apart):
+        checkpoint()
         _insert(robots, tours, post)
     for _ in range(min(30 * count, _WORK // (count + len(robots)))):
-        checkpoint()
+        if not budget.left:
+            break
         size = rng.randint(1, min(count, _MOST_REMOVED))
         near = np.argsort(apart[rng.randrange(count)], kind="stable")[:size].tolist()
         # Emptying a whole tour lets it pass to another robot.
@@ -73,13 +86,8 @@ def with_revisits(tour: tuple[int, ...], posts: Sequence[Post], sites: Sites) ->
 
 
 class _Robot:
-    def __init__(self, posts: Sequence[Post], sites: Sites) -> None:
-        able = sites.approach < np.inf
-        legs = np.minimum(sites.legs, _NO_WAY)
-        self.apart = np.where(able & able[:, None], legs, _NO_WAY)
-        # A robot with one post just stays there.
-        np.fill_diagonal(legs, 0)
-        self._legs = legs.tolist()
+    def __init__(self, posts: Sequence[Post], sites: Sites, legs: list[list[float]]) -> None:
+        self._legs = legs
         self._approach = sites.approach.tolist()
         self._gap = [post.gap for post in posts]
         self._late = [

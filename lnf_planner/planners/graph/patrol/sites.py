@@ -24,6 +24,7 @@ class Sites:
 
     It reaches `vertex[post]` in `approach[post]` steps from its start, infinitely many if the post
     is not for it. `legs[a, b]` counts the steps from arriving at one post to arriving at another.
+    Robots that are alike share that array.
     """
 
     vertex: Ints
@@ -96,11 +97,16 @@ def _team_sites(
     between = steps_from_any(ways, usable, list(chosen[:, None]))[:, chosen]
     open_places = {place: n for n, place in enumerate(places) if len(areas[n])}
     sites = {}
+    legs: dict[bytes, Floats] = {}
     for robot in robots:
+        checkpoint()
         visits = [post.visits.get(robot) for post in posts]
         own = np.array([open_places.get(v.regions, -1) if v else -1 for v in visits], dtype=int)
         dwell = np.array([visit.dwell if visit else 0 for visit in visits], dtype=np.int64)
         approach = np.where(own >= 0, away[robot][chosen[own]], np.inf)
-        legs = between[np.ix_(own, own)]
-        sites[robot] = Sites(chosen[own], approach, dwell, legs + dwell[:, None])
+        able = approach < np.inf
+        if (key := np.r_[own, dwell, able].tobytes()) not in legs:
+            steps = between[np.ix_(own, own)] + dwell[:, None]
+            legs[key] = np.where(able & able[:, None], steps, np.inf)
+        sites[robot] = Sites(chosen[own], approach, dwell, legs[key])
     return sites

@@ -143,11 +143,17 @@ class Expansion:
     def _any(self, node: nodes.Or, first: At, last: At) -> Ways:
         groups = self._zones.alike(node.operands)
         ways = [way for group in groups for way in self._by_one_of(group, first, last)]
-        if first != last and len(groups) > 1:
-            for outer, inner in permutations(groups[:_MOST_SPLIT], 2):
+        if first != last and Way() not in ways:
+            for outer, inner in permutations(self._turn_takers(groups), 2):
                 if self._calls < _MOST_CALLS:
                     ways += self._in_turns(outer, inner, first, last, node.span)
         return [Way()] if Way() in ways else ways
+
+    def _turn_takers(self, groups: list[dict[int, Formula]]) -> list[dict[int, Formula]]:
+        """The groups. A few robots that must not all be somewhere at once take turns singly."""
+        if len(groups) == 1 and len(groups[0]) <= _MOST_SPLIT:
+            return [{robot: operand} for robot, operand in groups[0].items()]
+        return groups[:_MOST_SPLIT]
 
     def _by_one_of(self, group: dict[int, Formula], first: At, last: At) -> Ways:
         """Ways for one robot of the group to meet its formula. Routing picks the robot."""

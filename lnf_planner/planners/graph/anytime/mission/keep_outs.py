@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cache
 from random import Random
 
@@ -55,7 +56,45 @@ def links_round(
                     else:
                         lag = visit.stay + 1 - opens.offset
                         links.append(Link(index, opens.event, lag, *condition))
+    if rng is not None:
+        links += _links_to_enclosed(problem, zones, events, keep_outs, visits, rng)
     return links
+
+
+def _links_to_enclosed(
+    problem: GraphProblem,
+    zones: Zones,
+    events: Events,
+    keep_outs: list[KeepOut],
+    visits: dict[int, list[int]],
+    rng: Random,
+) -> Iterator[Link]:
+    """For a place that only several doors shut in together: it follows those on one way to it."""
+    doors: dict[frozenset[int], list[KeepOut]] = {}
+    for keep_out in keep_outs:
+        if events.fixed_step(keep_out.first) == 0:
+            doors.setdefault(keep_out.crew, []).append(keep_out)
+    for crew, own in doors.items():
+        checkpoint()
+        slots = problem.agents[min(crew)].slots
+        tolls = np.zeros(slots.vertex_count + 1)
+        for door in own:
+            tolls[zones.vertices(door.zone)] += slots.node_count * (1 + rng.random())
+        links = csr_matrix((1 + tolls[slots.arrival], (slots.tail, slots.head)))
+        agents = (problem.agents[robot] for robot in sorted(crew))
+        starts = [agent.start for agent in agents if agent.slots is slots]
+        paid, before, _ = csgraph.dijkstra(
+            links, indices=starts, min_only=True, return_predecessors=True
+        )
+        for zone, indices in visits.items() if len(own) > 1 else ():
+            way = [min(zones.vertices(zone), key=paid.__getitem__)]
+            while before[way[-1]] >= 0 and paid[before[way[-1]]] >= slots.node_count:
+                way.append(before[way[-1]])
+            for door in own if len(way) > 1 else ():
+                if (passed := zones.flags[door.zone][slots.vertex[way]]).any():
+                    lag = door.last.offset + 1 + int(passed.argmax())
+                    for index in indices:
+                        yield Link(door.last.event, index, lag, crew, index)
 
 
 def _sides(events: Events, keep_out: KeepOut, visit: Event, rng: Random | None) -> list[str]:
