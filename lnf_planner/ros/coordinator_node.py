@@ -52,6 +52,7 @@ class CoordinatorNode(LnfNode):
         self._fleet = fleet = FleetState(Places(scenario), settings, planner)
         self._solves: list[threading.Thread] = []
         self._executive = Executive(scenario, fleet, self._on_event, self._submit)
+        self._refused_edges = ""
         self._hear_orders()
         self._drawn: Dispatch | None = None
         self._trajectories = {}
@@ -142,8 +143,13 @@ class CoordinatorNode(LnfNode):
         try:
             self._fleet.set_blocked(read_edges(message.data))
         except InputError as error:
-            self._refuse("blocked edges", f"/blocked_edges refused, the list before stays: {error}")
+            # One message may come by several subscriptions.
+            if message.data != self._refused_edges:
+                text = f"/blocked_edges refused, the list before stays: {error}"
+                self._refuse("blocked edges", text)
+            self._refused_edges = message.data
         else:
+            self._refused_edges = ""
             self.report(OK, message.data or "none", part="blocked edges")
 
     def _refuse(self, part: str, text: str) -> None:
