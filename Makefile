@@ -12,7 +12,7 @@ ROS := ,ros
 endif
 
 EXTRAS := dev,cplex,realsense,go2,mujoco
-COMPILED := bezier.pixels graph.anytime sampled.stagewise
+COMPILED := bezier.pixels graph.anytime sampled.stagewise sampled.team
 
 .PHONY: messages $(COMPILED) setup demo docs check test lint clean
 

@@ -22,7 +22,8 @@ SEEDS = 5
 LIMITS = {
     **dict.fromkeys(("reach_avoid", "either_or", "narrow_passage"), 30.0),
     **{"maze1": 48.0, "maze2": 138.0, "biped1": 164.0, "biped2": 625.0},
-    **{"door_puzzle": 20.0, "door_puzzle_margin": 20.0, "swap": 30.0},
+    **{"door_puzzle": 20.0, "door_puzzle_margin": 20.0},
+    **dict.fromkeys(("swap", "swap_fine", "swap_six"), 30.0),
     **dict.fromkeys(("rescue1", "rescue2"), 60.0),
 }
 _MAKER = "lnf_planner.bench.cases.sampled:"
@@ -30,6 +31,8 @@ _MADE = {
     "door_puzzle": Case("door_puzzle", _MAKER + "door_puzzle"),
     "door_puzzle_margin": Case("door_puzzle_margin", _MAKER + "door_puzzle", {"margin": 0.2}),
     "swap": Case("swap", _MAKER + "swap"),
+    "swap_fine": Case("swap_fine", _MAKER + "swap", {"horizon": 40, "dt": 0.25}),
+    "swap_six": Case("swap_six", _MAKER + "swap", {"robots": 6}),
 }
 _HEADER = (
     *("case", "seed", "status", "first plan (s)", "cost at 20 s", "gap at 20 s (%)"),
@@ -42,9 +45,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--full",
         action="store_true",
-        help=f"give mazes and bipeds the paper's times, and add {SEEDS} seeds of each",
+        help=f"use the paper's times, and add {SEEDS} seeds of each maze, biped and swap",
     )
-    seeds = "none; each adds a random maze and biped"
+    seeds = "none; each adds a random maze, biped and swap"
     add_options(parser, seeds, "at most 30, and 60 for a rescue")
 
 
@@ -58,9 +61,11 @@ def main(args: argparse.Namespace) -> int:
         # A biped's last 1% takes far longer than the rest.
         options = {"gap": 0.01} if name.startswith("biped") else {}
         trials.append(Trial(_MADE.get(name, Case(name)), 0, "auto", options, limit))
-        if is_papers:
-            family = Case(f"{name}-random", CASES[name].maker, CASES[name].size)
-            seeds = session.seeds(SEEDS * args.full)
+        if is_papers or name.startswith("swap"):
+            case = CASES[name] if is_papers else _MADE[name]
+            family = Case(f"{name}-random", case.maker, case.size)
+            # Seed 0 of a swap is the case itself.
+            seeds = [seed + (not is_papers) for seed in session.seeds(SEEDS * args.full)]
             trials += [Trial(family, seed, "auto", options, limit) for seed in seeds]
     runs = session.runner.run(trials, "auto")
     tables.print_table(_HEADER, _rows(runs))

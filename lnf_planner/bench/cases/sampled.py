@@ -46,7 +46,7 @@ def point_mass(seed: int, maze: int = 1, horizon: int = 60, safe: bool = False) 
     )
 
 
-def swap(seed: int, robots: int = 4, horizon: int = 20) -> Scenario:
+def swap(seed: int, robots: int = 4, horizon: int = 20, dt: float = 0.5) -> Scenario:
     """Point masses in two rooms change sides through a door that is too narrow for two.
 
     Seed 0 has the door in the middle. Other seeds move it, and the starts.
@@ -60,7 +60,7 @@ def swap(seed: int, robots: int = 4, horizon: int = 20) -> Scenario:
     walls = [2.75, 0, 3.25, door - 0.35], [2.75, door + 0.35, 3.25, 4]
     return build_scenario(
         name=f"swap, seed {seed}",
-        dt=0.5,
+        dt=dt,
         horizon=horizon,
         world={"bounds": [0, 0, 6, 4], "obstacles": [{"box": wall} for wall in walls]},
         regions={

@@ -21,7 +21,6 @@ from lnf_planner.planners.sampled.assist import (
     find_other_plans,
     pruned_by_probing,
 )
-from lnf_planner.planners.sampled.groups import use_groups
 from lnf_planner.planners.sampled.incumbent import Incumbent
 from lnf_planner.planners.sampled.mip.program import build_program
 from lnf_planner.planners.sampled.mip.run import run_program
@@ -103,12 +102,13 @@ def _engine(options: Options) -> str:
 
 
 def _run_search(search: Search, incumbent: Incumbent, to_the_end: bool) -> None:
-    scenario = incumbent.scenario
-    # The reward for robustness is not a sum over robots.
-    if len(scenario.robots) > 1 and incumbent.options.assist and not scenario.costs.robustness:
+    if len(incumbent.scenario.robots) > 1 and incumbent.options.assist:
         branch(search, incumbent, _NODES_BEFORE_GROUPS, 0.05)
         if incumbent.is_open(1.0) and not search.finished:
-            use_groups(incumbent, search)
+            # Loaded only now, since Numba takes a while.
+            from lnf_planner.planners.sampled.team.run import run_team
+
+            run_team(incumbent, search)
     try_searches(search, incumbent)
     if to_the_end or _beats_mip(search, search.problem, incumbent):
         branch(search, incumbent, math.inf, 1.0)

@@ -3,16 +3,14 @@
 import math
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from sampled_samples import first_plan, random_plane
 from test_biped import stones
 from test_sampled_exact import SYSTEM, enumerated, on_a_line
 
 from lnf_planner import plan
-from lnf_planner.bench.cases.sampled import door_puzzle, point_mass, swap
+from lnf_planner.bench.cases.sampled import door_puzzle, point_mass
 from lnf_planner.budget import Budget
-from lnf_planner.planners.sampled import groups, solve
 from lnf_planner.planners.sampled.models import hook
 from lnf_planner.planners.sampled.problem import build_problem
 from lnf_planner.planners.sampled.stagewise import search as stagewise
@@ -86,18 +84,6 @@ def test_it_proves_a_maze_that_branch_and_bound_leaves_open(monkeypatch):
     result = plan(point_mass(0, horizon=30), "search")
     assert (result.status, result.cost) == ("optimal", pytest.approx(2.74647, abs=3e-4))
     assert result.stats["nodes"] < 1000
-
-
-@pytest.mark.slow
-def test_the_bound_of_groups_is_below_the_optimum_of_all(monkeypatch):
-    scenario = swap(1, robots=3, horizon=8)
-    scenario = scenario.with_mission(["F[7,8] r0@goal0", "F[8,8] r1.x <= 2", "F r2.y <= 2.5"])
-    best = plan(scenario, "search", assist=False).cost
-    found, usual = [], groups._bound
-    monkeypatch.setattr(solve, "_NODES_BEFORE_GROUPS", 0)
-    monkeypatch.setattr(groups, "_bound", lambda *given: found.append(usual(*given)) or found[-1])
-    assert plan(scenario, "search").cost == pytest.approx(best, rel=2e-4)
-    assert 0.5 * best < found[0] <= np.max(found) <= best + 1e-6
 
 
 @pytest.mark.slow

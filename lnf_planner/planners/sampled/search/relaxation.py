@@ -75,13 +75,13 @@ class Relaxation:
             curvature[flat] = added = scale * float(np.clip(1e-7 / max(spread, 1e-9), 1e-7, 1e-5))
             self.bound_error = added * spread
         shift = -slope / (2 * curvature)
-        self._origin, self._basis = centre + basis @ shift, basis / np.sqrt(curvature)
-        self._least = program.objective(centre) + float(slope @ shift) / 2
+        self.origin, self.basis = centre + basis @ shift, basis / np.sqrt(curvature)
+        self.least = program.objective(centre) + float(slope @ shift) / 2
         checkpoint()
         is_small = len(circuit.limit) * basis.shape[1] <= _DENSE_ENTRIES
-        self._dense = circuit.matrix @ self._basis if is_small else None
-        self._room = circuit.limit - circuit.matrix @ self._origin + _SLACK
-        self.lengths = _row_lengths(circuit.matrix, self._basis)
+        self._dense = circuit.matrix @ self.basis if is_small else None
+        self._room = circuit.limit - circuit.matrix @ self.origin + _SLACK
+        self.lengths = _row_lengths(circuit.matrix, self.basis)
         """How far each row moves for a unit of w: breaking it by e costs (e / length)^2 to fix."""
         self._constant = _row_lengths(circuit.matrix, basis) < 1e-10
         self.lengths[self._constant] = 0.0
@@ -97,10 +97,10 @@ class Relaxation:
         self.solves += 1
         if not self._consistent:
             return Point(math.inf)
-        circuit, size = self._circuit, self._basis.shape[1]
+        circuit, size = self._circuit, self.basis.shape[1]
         working = hint[held[hint] & ~self._constant[hint]]
         cuts, cut_room = np.zeros((0, size)), np.zeros(0)
-        bound, w = self._least, np.zeros(size)
+        bound, w = self.least, np.zeros(size)
         for round_ in range(_MOST_ROUNDS):
             checkpoint()
             rows = np.vstack([self._rows(working), cuts])
@@ -108,10 +108,10 @@ class Relaxation:
             if found is None:
                 break
             squared, w, tight = found
-            bound = max(bound, self._least + squared)
+            bound = max(bound, self.least + squared)
             if bound >= cutoff:
                 break
-            x = self._origin + self._basis @ w
+            x = self.origin + self.basis @ w
             excess = circuit.matrix @ x - circuit.limit
             broken = np.flatnonzero(held & (excess > TOLERANCE))
             if self._constant[broken].any():
@@ -126,23 +126,23 @@ class Relaxation:
             if round_ >= _DROPPING_ROUNDS:
                 kept, cut_kept = working, np.ones(len(cuts), dtype=bool)
             working = np.append(kept, worst)
-            cuts = np.vstack([cuts[cut_kept], tangents @ self._basis])
-            cut_room = np.append(cut_room[cut_kept], -tangents @ self._origin)
+            cuts = np.vstack([cuts[cut_kept], tangents @ self.basis])
+            cut_room = np.append(cut_room[cut_kept], -tangents @ self.origin)
         return Point(bound)
 
     def nearest(self, columns: Indices, targets: Vector) -> Vector:
         """A point of the equalities whose `columns` are near to `targets`, and which is smooth."""
-        moves = self._basis[columns]
+        moves = self.basis[columns]
         weight = 1e-5 * np.linalg.norm(moves, 2) if moves.size else 0.0
         ridge = weight * np.eye(moves.shape[1])
-        wanted = np.r_[targets - self._origin[columns], np.zeros(len(ridge))]
+        wanted = np.r_[targets - self.origin[columns], np.zeros(len(ridge))]
         w = np.linalg.lstsq(np.vstack([moves, ridge]), wanted, rcond=None)[0]
-        return self._origin + self._basis @ w
+        return self.origin + self.basis @ w
 
     def _rows(self, numbers: Indices) -> Floats:
         """The circuit's rows as they act on w."""
         if self._dense is None:
-            return np.asarray(self._circuit.matrix[numbers] @ self._basis)
+            return np.asarray(self._circuit.matrix[numbers] @ self.basis)
         return np.asarray(self._dense[numbers])
 
     def _tangents(self, x: Vector) -> Floats:

@@ -1,0 +1,22 @@
+"""The decorators that compile this search's inner loops."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from lnf_planner.planners.native import Compiler
+
+# The loops allocate nothing. Without reference counts they compile sooner and run faster.
+_COMPILER = Compiler(
+    Path(__file__).parent,
+    "compiling the search for several robots; this takes about 10 s, once after each install",
+    _nrt=False,
+    fastmath={"reassoc", "contract"},
+)
+compiled = _COMPILER.compiled
+subroutine = _COMPILER.subroutine
+
+# A narrow integer or a literal as an argument would compile another copy of the function.
+wide = cast("Callable[[Any], int]", np.int64)
