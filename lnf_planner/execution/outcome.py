@@ -81,6 +81,13 @@ def plan_seconds(record: RunRecord) -> float:
     return max(given, record.longest_plan) or _UNKNOWN_PLAN
 
 
+def _let_go(record: RunRecord) -> float:
+    """When the last drag ended. Infinite while one goes on, maybe where there is no plan."""
+    latest = {event.robot: event for event in record.of_kind("drag_to", "released")}
+    times = (event.time if event.kind == "released" else math.inf for event in latest.values())
+    return max(times, default=-math.inf)
+
+
 def final_outcome(
     record: RunRecord, now: float, settings: MonitorSettings, endless: bool = False, laps: int = 0
 ) -> str:
@@ -114,7 +121,7 @@ def final_outcome(
             # The script may yet clear the way, or drag the robot out of a trap.
             helps = (event.at for event in scenario.events if event.kind in _HELPS)
             end = max(last.time, settled, record.start + max(helps, default=0.0))
-            end += settings.patience
+            end = max(end, _let_go(record)) + settings.patience
         if now >= end and (claim := claimed_outcome(record)) not in ("stopped", "timeout"):
             return claim
     if settings.time_limit:

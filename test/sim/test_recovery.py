@@ -59,6 +59,18 @@ def test_the_robot_looks_at_each_way_in_turn():
         assert "looking" in activities(summary)
 
 
+def test_a_run_outlasts_a_long_drag_through_places_with_no_plan():
+    scenario = build_scenario(
+        world={"bounds": [0, 0, 20, 3]},
+        regions={"dock": {"box": [18, 1, 19, 2]}},
+        robots={"go2": {"start": [1, 1.5], "radius": 0.2, "max_speed": 0.3}},
+        mission="F[0s,20s] dock",
+        simulation={"events": [{"at": 1, "drag_to": [17.5, 1.5]}]},
+    )
+    summary = run(scenario)
+    assert summary["status"] == "completed" and "no_plan" in activities(summary)
+
+
 def test_a_cone_that_stays_is_given_up_after_the_wait():
     summary = run(coned(CORRIDOR, [{"at": 0, "cone": [5, 2.5]}]), wait=10)
     assert summary["status"] == "infeasible"
