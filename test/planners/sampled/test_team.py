@@ -119,9 +119,9 @@ def test_groups_of_groups_find_what_one_tree_over_all_robots_does(short_steps):
 
 def test_neighbourhoods_alone_come_close_to_the_optimum():
     incumbent, search = opened(swap(0))
-    plans = NeighbourhoodSearch(search, build_tables(search))
+    plans = NeighbourhoodSearch(search, build_tables(search), 1e4)
     for _ in range(30):
-        plans.step(1e4)
+        plans.step()
     assert incumbent.cost <= 1.05 * SWAP
 
 

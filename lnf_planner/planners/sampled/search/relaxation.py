@@ -81,9 +81,9 @@ class Relaxation:
         is_small = len(circuit.limit) * basis.shape[1] <= _DENSE_ENTRIES
         self._dense = circuit.matrix @ self.basis if is_small else None
         self._room = circuit.limit - circuit.matrix @ self.origin + _SLACK
-        self.lengths = _row_lengths(circuit.matrix, self.basis)
+        self.lengths = row_lengths(circuit.matrix, self.basis)
         """How far each row moves for a unit of w: breaking it by e costs (e / length)^2 to fix."""
-        self._constant = _row_lengths(circuit.matrix, basis) < 1e-10
+        self._constant = row_lengths(circuit.matrix, basis) < 1e-10
         self.lengths[self._constant] = 0.0
         self.solves = 0
 
@@ -167,7 +167,7 @@ def set_up_seconds(program: Program) -> float:
     return 4e-10 * program.column_count**3
 
 
-def _row_lengths(matrix: sparse.csr_matrix, basis: Floats) -> Vector:
+def row_lengths(matrix: sparse.csr_matrix, basis: Floats) -> Vector:
     """Those of ``matrix @ basis``, which may be too large to hold at once."""
     lengths = [np.zeros(0)]
     for first in range(0, matrix.shape[0], 4096):

@@ -14,7 +14,7 @@ import numpy as np
 
 from lnf_planner.arrays import Floats, Ints
 from lnf_planner.planners.sampled.team.compiled import subroutine
-from lnf_planner.planners.sampled.team.tables import Rows
+from lnf_planner.planners.sampled.team.rows import Rows
 
 TOLERANCE = 1e-9
 # A row counts as dependent on the active ones if no more than this is left of its squared length.
@@ -62,7 +62,7 @@ def restart(rows: Rows, active: ActiveSet) -> None:
     count, factor, multipliers = active.size[0], active.factor, active.multipliers
     for index in range(count):
         literal = active.literals[index]
-        factor[index, index] = math.sqrt(max(_project(rows, active, index), _DEPENDENT))
+        factor[index, index] = math.sqrt(_project(rows, active, index))
         total = rows.limits[literal >> 1] * (2 * (literal & 1) - 1)
         for column in range(np.uint64(index)):
             total -= factor[index, column] * active.change[column]
@@ -127,7 +127,7 @@ def _add(
     count, own = active.size[0], 0.0
     while True:
         active.literals[count] = literal
-        curvature = max(_project(rows, active, count), _DEPENDENT)
+        curvature = _project(rows, active, count)
         for index in range(np.uint64(count)):
             change[index] = active.factor[count, index]
         _substitute_back(active, count)
@@ -154,7 +154,7 @@ def _project(rows: Rows, active: ActiveSet, new: int) -> float:
     """Fill the factor's line for a literal. Returns the square of its diagonal entry."""
     literal, factor = active.literals[new], active.factor
     first, last = rows.starts[literal >> 1], rows.starts[(literal >> 1) + 1]
-    total = 0.0
+    total = square = 0.0
     for index in range(np.uint64(new + 1)):
         other, total = active.literals[index], 0.0
         row = np.uint64(other >> 1)
@@ -165,11 +165,12 @@ def _project(rows: Rows, active: ActiveSet, new: int) -> float:
             total += rows.values[each] * part
         if (literal ^ other) & 1:
             total = -total
+        square = total
         for column in range(index):
             total -= factor[np.uint64(new), column] * factor[index, column]
         if index < np.uint64(new):
             factor[np.uint64(new), index] = total / factor[index, index]
-    return total
+    return max(total, _DEPENDENT * max(square, 1.0))
 
 
 @subroutine

@@ -1,4 +1,4 @@
-"""Better plans for several robots, by large neighbourhood search.
+"""Plans for several robots, by prioritised planning and then large neighbourhood search.
 
 Some robots are set free over some steps. Everywhere else the plan keeps its choices, such as its
 pieces of the floor and who passes on which side, though all of its points may move. A short
@@ -10,97 +10,128 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import sparse
 
 from lnf_planner.arrays import Flags
+from lnf_planner.budget import checkpoint
 from lnf_planner.mip.model import Vector
 from lnf_planner.planners.sampled.search.branch import Search
 from lnf_planner.planners.sampled.search.relaxation import TOLERANCE
 from lnf_planner.planners.sampled.team.store import Queue, Store
-from lnf_planner.planners.sampled.team.tables import Tables
+from lnf_planner.planners.sampled.team.tables import Scope, Tables
 
 _VISITS, _VISITS_A_TURN = 1_000, 100
 _PATIENCE = 20
-"""After so many failures in a row, the search goes on from a worse plan near the best one."""
+"""After so many failures in a row, the search goes on from a new plan, even if it is worse."""
+_LEAST_GAIN = 1e-4
 
 
 class NeighbourhoodSearch:
-    """Offers its plans to `search`, and takes up the better ones that it finds there."""
+    """Offers its plans to `search`, and takes up the better ones that it finds there.
 
-    def __init__(self, search: Search, tables: Tables) -> None:
-        self.store = Store(tables)
+    No plan costs more than `ceiling`.
+    """
+
+    def __init__(self, search: Search, tables: Tables, ceiling: float) -> None:
+        self._store = Store(tables)
         self._search = search
+        self._ceiling = ceiling
         self._random = np.random.default_rng(0)
-        self._reads = abs(search.circuit.matrix[tables.sources[tables.whole.rows]])
+        rows = tables.rows
+        shape = len(rows.limits), len(tables.origins.columns)
+        self._reads = sparse.csr_matrix((abs(rows.values), rows.columns, rows.starts), shape)
         self._best = self._cost = math.inf
         # The rows of the choices that the current plan makes.
-        self._chosen = np.zeros(self._reads.shape[0], dtype=bool)
-        self._failures = 0
-        self._steps = 0
+        self._chosen = np.zeros(len(rows.limits), dtype=bool)
+        self._failures = self._searches = 0
 
     @property
     def effort(self) -> int:
-        """The nodes visited, and about what the set-up of each step is worth in nodes."""
-        return self.store.visits + _VISITS_A_TURN * self._steps
+        """The nodes visited, and about what the set-up of each search is worth in nodes."""
+        return self._store.visits + _VISITS_A_TURN * self._searches
 
-    def step(self, ceiling: float) -> None:
-        """Search one neighbourhood. No plan costs more than `ceiling`."""
+    def step(self) -> None:
+        """Search one neighbourhood, or make a new plan."""
         search = self._search
         is_stuck = self._failures >= _PATIENCE
         if search.best is not None and (search.cost < self._best or is_stuck):
             self._best = search.cost
             self._take(search.cost, search.best)
         self._failures += 1
-        self._steps += 1
+        robots = self._random.permutation(len(search.problem.tracks)).tolist()
         if search.best is None:
-            self._explore(self._chosen, ceiling, _VISITS * self._failures)
+            plan = self._plan_in_order(robots, (self._failures - 1) % len(robots))
+        elif is_stuck:
+            plan = self._plan_in_order(robots, int(self._random.integers(len(robots) - 1)))
         else:
-            kept = self._chosen & (self._reads @ self._free_columns(is_stuck) == 0)
-            self._explore(kept, ceiling if is_stuck else self._cost, 0 if is_stuck else _VISITS)
-
-    def _explore(self, kept: Flags, beat: float, visits: int) -> None:
-        """Dive and visit the best nodes in turns, for plans that keep these rows."""
-        store, whole = self.store, self.store.tables.whole
-        store.clear()
-        queue = Queue(store, whole._replace(limits=np.r_[np.flatnonzero(kept), whole.limits]))
-        queue.add_root()
-        least = self._search.relaxation.least
-        cutoff, plan = beat - least - 1e-4 * abs(beat), None
-        while queue.front < cutoff and (queue.visits < visits or not queue.visits):
-            for dive in (True, False)[: 1 + bool(visits)]:
-                cost = queue.visit(_VISITS if dive else _VISITS_A_TURN, cutoff, dive=dive)
-                if cost < cutoff:
-                    cutoff, plan = cost - 1e-4 * abs(cost + least), found_point(self._search, store)
-        if plan is not None and (found := self._search.follow(plan, again=True)):
+            kept = self._chosen & (self._reads @ self._free_columns(robots) == 0)
+            plan = self._explore(self._store.tables.whole, kept, self._cost, _VISITS)
+        if plan is not None and (found := search.follow(plan, again=True)):
             self._take(*found)
 
+    def _plan_in_order(self, robots: list[int], settled: int) -> Vector | None:
+        """Add one robot at a time to the first `settled`, which keep the current plan's choices.
+
+        While there is no plan, those are planned together with the next one.
+        """
+        tables, chosen, plan = self._store.tables, self._chosen, None
+        for count in range(settled, len(robots)):
+            kept = chosen & ~tables.origins.robots[:, robots[count:]].any(axis=1)
+            scope = tables.scope(frozenset(robots[: count + 1]))
+            plan = self._explore(scope, kept, self._ceiling, _VISITS * self._failures)
+            if plan is None:
+                break
+            chosen = self._choices(plan, robots[count + 1 :])
+        return plan
+
+    def _explore(self, scope: Scope, kept: Flags, beat: float, visits: int) -> Vector | None:
+        """Dive and visit the best nodes in turns, for a cheaper plan that keeps these rows."""
+        checkpoint()
+        self._searches += 1
+        self._store.clear()
+        queue = Queue(self._store, scope._replace(limits=np.r_[np.flatnonzero(kept), scope.limits]))
+        queue.add_root()
+        least = self._search.relaxation.least
+        cutoff, plan = beat - least - _LEAST_GAIN * abs(beat), None
+        while queue.front < cutoff and queue.visits < (visits if plan is None else _VISITS):
+            for dive in (True, False):
+                cost = queue.visit(_VISITS if dive else _VISITS_A_TURN, cutoff, dive=dive)
+                if cost < cutoff:
+                    cutoff = cost - _LEAST_GAIN * abs(cost + least)
+                    plan = found_point(self._search, self._store)
+        return plan
+
     def _take(self, cost: float, plan: Vector) -> None:
-        circuit, tables = self._search.circuit, self.store.tables
-        charges = np.full(circuit.leaves, 2 * TOLERANCE)
-        misses = circuit.evaluate(circuit.matrix @ plan - circuit.limit, charges)
-        leaves, _ = circuit.expand([circuit.root], misses)
-        self._chosen = np.isin(circuit.owner[tables.sources[tables.whole.rows]], list(leaves))
+        self._chosen = self._choices(plan, [])
         self._cost = cost
         self._failures = 0
 
-    def _free_columns(self, is_large: bool) -> Vector:
-        """1 for the columns of one or two robots at all steps, or of up to four at some."""
+    def _choices(self, plan: Vector, unplanned: list[int]) -> Flags:
+        """The rows of the plan's choices. Those that read an unplanned robot count as met."""
+        circuit, origins = self._search.circuit, self._store.tables.origins
+        excess = circuit.matrix @ plan - circuit.limit
+        excess[np.isin(circuit.owner, origins.terms[origins.robots[:, unplanned].any(axis=1)])] = 0
+        charges = np.full(circuit.leaves, 2 * TOLERANCE)
+        misses = circuit.evaluate(excess, charges)
+        leaves, _ = circuit.expand([circuit.root], misses)
+        return np.isin(origins.terms, list(leaves))
+
+    def _free_columns(self, robots: list[int]) -> Flags:
+        """Those of the first one or two robots at all steps, or of three or four at some."""
         random, problem = self._random, self._search.problem
         tracks = list(problem.tracks.values())
-        count = random.integers(2, 4) if is_large else random.integers(1, 5)
-        steps = len(tracks[0].states)
-        first, length = 0, steps
-        if count > 2 and not is_large:
-            length = math.ceil(random.uniform(0.15, 0.5) * steps)
-            first = int(random.integers(steps - length + 1))
-        free = np.zeros(problem.program.column_count)
-        for robot in random.permutation(len(tracks))[:count]:
+        count, steps = random.integers(1, 5), len(tracks[0].states)
+        length = steps if count <= 2 else math.ceil(random.uniform(0.15, 0.5) * steps)
+        first = random.integers(steps - length + 1)
+        free = np.zeros(problem.program.column_count, dtype=bool)
+        for robot in robots[:count]:
             for columns in tracks[robot].by_step:
-                free[columns[first : first + length]] = 1.0
-        return free
+                free[columns[first : first + length]] = True
+        return free[self._store.tables.origins.columns]
 
 
 def found_point(search: Search, store: Store) -> Vector:
     """The plan that the store's last search found, as a point of the program."""
     point = search.relaxation.origin.copy()
-    point[store.tables.order] += store.work.found
+    point[store.tables.origins.columns] += store.work.found
     return point

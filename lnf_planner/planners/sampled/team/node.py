@@ -10,7 +10,8 @@ import numpy as np
 from lnf_planner.arrays import Flags, Floats, Ints
 from lnf_planner.planners.sampled.team.compiled import subroutine
 from lnf_planner.planners.sampled.team.dual import TOLERANCE, ActiveSet, excess, solve
-from lnf_planner.planners.sampled.team.tables import Gates, Rows, Scope
+from lnf_planner.planners.sampled.team.rows import Rows
+from lnf_planner.planners.sampled.team.tables import Gates, Scope
 
 TRAIL, HELD = range(2)
 

@@ -42,7 +42,7 @@ def _search(incumbent: Incumbent, search: Search) -> None:
         slack = max(incumbent.options.gap * abs(incumbent.cost), ABSOLUTE_GAP) / 2
         return (incumbent.cost - slack if incumbent.plan else ceiling) - relaxation.least
 
-    groups, plans = Hierarchy(Store(tables), cutoff), NeighbourhoodSearch(search, tables)
+    groups, plans = Hierarchy(Store(tables), cutoff), NeighbourhoodSearch(search, tables, ceiling)
     was_alone = False
     cost, earned, credit, counted = math.inf, 0, 0.0, 0
     for has_plan in groups.steps():
@@ -61,7 +61,7 @@ def _search(incumbent: Incumbent, search: Search) -> None:
         credit += share * (groups.store.visits - counted)
         counted = groups.store.visits
         while plans.effort < credit and incumbent.is_open(1.0):
-            plans.step(ceiling)
+            plans.step()
         if not incumbent.is_open(1.0):
             return
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lnf_planner.arrays import Floats, Ints
 from lnf_planner.budget import TooLarge
-from lnf_planner.planners.sampled.team.branching import empty_split
+from lnf_planner.planners.sampled.team.branching import room_for_children
 from lnf_planner.planners.sampled.team.dual import active_set
 from lnf_planner.planners.sampled.team.node import empty_node
 from lnf_planner.planners.sampled.team.tables import Scope, Tables
@@ -34,12 +34,12 @@ class Store:
         self.tables = tables
         self.records = np.array(FIRST_RECORDS, dtype=np.int32)
         self.visits = 0
-        columns = len(tables.order)
+        columns = len(tables.origins.columns)
         self.widest = int(np.diff(tables.gates.starts).max(initial=0))
         self.work = Work(
             node=empty_node(tables.gates),
             active=active_set(columns),
-            split=empty_split(tables),
+            children=room_for_children(self.widest, columns),
             stack=np.zeros(tables.reads.shape[1] + 2, dtype=np.int64),
             found=np.zeros(columns),
         )

@@ -15,11 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lnf_planner.arrays import Floats, Ints
-from lnf_planner.planners.sampled.team.branching import Split, choose
+from lnf_planner.planners.sampled.team.branching import Children, split
 from lnf_planner.planners.sampled.team.compiled import compiled, subroutine, wide
 from lnf_planner.planners.sampled.team.dual import ActiveSet, restart
 from lnf_planner.planners.sampled.team.node import HELD, TRAIL, Node, evaluate, relax, require, undo
-from lnf_planner.planners.sampled.team.tables import Gates, Rows, Scope
+from lnf_planner.planners.sampled.team.rows import Rows
+from lnf_planner.planners.sampled.team.tables import Gates, Scope
 
 Records = NDArray[np.int32]
 FIRST_RECORDS = (4, 0, 0, 0)
@@ -46,7 +47,7 @@ class Work(NamedTuple):
 
     node: Node
     active: ActiveSet
-    split: Split
+    children: Children
     stack: Ints
     found: Floats
 
@@ -71,7 +72,7 @@ def grow(
     `dive`, each visit goes on with the best child. Returns the least cost of a point that met the
     scope. Leaves are handed out in the order of their costs.
     """
-    node, active, split = work.node, work.active, work.split
+    node, active, children = work.node, work.active, work.children
     for _ in range(added):
         _push(tree, tree.bounds[tree.counts[WAITING]], tree.waiting[tree.counts[WAITING]])
     undo(node, wide(0), wide(0))
@@ -92,10 +93,10 @@ def grow(
         restart(rows, active)
         value, is_solved = relax(rows, gates, scope, node, active, cutoff - paid)
         value += paid
-        side, count, least = 0, -1, value
+        count, least = -1, value
         if is_solved:
             evaluate(rows, gates, scope, node, active.point)
-            side, count, least = choose(rows, gates, node, active, split, value, paid, cutoff)
+            count, least = split(rows, gates, node, active, children, value, paid, cutoff)
         parent, child = child, 0
         if least >= cutoff:
             continue
@@ -116,9 +117,9 @@ def grow(
             tree.counts[LEAVES] += 1
         floor = max(bound, least)
         for index in range(count):
-            at, own = wide(records[0]), split.bounds[side, index]
+            at, own = wide(records[0]), children.bounds[index]
             records[at] = record
-            records[at + 1] = split.literals[side, index]
+            records[at + 1] = children.literals[index]
             records[0] += 2
             if dive and left and not child and own <= least:
                 bound, child = floor, at
