@@ -60,19 +60,14 @@ def split(
         literals[at] = literal
     live, least = 0, math.inf
     for literal in literals[:count]:
-        own = (
-            value
-            if rows.has_margin and misses[literal] < math.inf
-            else value + misses[literal] ** 2
-        )
-        if own >= cutoff:
+        if misses[literal] == math.inf:
             break
         length, held = node.counts[TRAIL], node.counts[HELD]
         price = paid + require(gates, node, literal)
         copy(active, children.trial)
         solved, _ = solve(rows, children.trial, node.held, node.counts[HELD], cutoff - price)
         undo(node, length, held)
-        own = max(own, price + solved)
+        own = max(value, price + solved)
         if own < cutoff:
             literals[live] = literal
             children.bounds[live] = own

@@ -23,7 +23,7 @@ class Node(NamedTuple):
         counts: The lengths of `trail` and `held`.
         trail: All of them. `required` marks the same by literal.
         held: Those that are rows.
-        misses: For each literal, the square root of the least that it adds to the cost. It is 0 or
+        misses: For each literal, about the square root of what it adds to the cost. It is 0 or
             less where the literal holds.
     """
 

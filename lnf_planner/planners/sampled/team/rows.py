@@ -32,7 +32,6 @@ class Rows(NamedTuple):
     Attributes:
         covariance: The inverse of the cost's matrix, within the equalities.
         spans: For each column, the range in which its line of `covariance` is not zero.
-        has_margin: Whether a row may also be mended by giving up robustness, which can cost less.
     """
 
     starts: Unsigned
@@ -41,7 +40,6 @@ class Rows(NamedTuple):
     limits: Floats
     covariance: Floats
     spans: Unsigned
-    has_margin: bool
 
 
 class Origins(NamedTuple):
@@ -100,7 +98,6 @@ def build_rows(search: Search) -> tuple[Rows, Origins]:
         limits=limits,
         covariance=np.where(spans[:, :1] == spans[:, 0], covariance[np.ix_(order, order)], 0.0),
         spans=spans.astype(np.uint32),
-        has_margin=bool(len(shared)),
     )
     return rows, Origins(terms, columns[order], reads)
 
