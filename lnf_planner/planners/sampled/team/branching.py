@@ -14,6 +14,9 @@ from lnf_planner.planners.sampled.team.node import HELD, TRAIL, Node, is_open, r
 from lnf_planner.planners.sampled.team.rows import Rows
 from lnf_planner.planners.sampled.team.tables import Gates
 
+_SHARE = 0.3
+"""A child's solve stops this far on the way to the cutoff. Few such children are ever visited."""
+
 
 class Children(NamedTuple):
     """A node's children, and the active set in which each is solved."""
@@ -58,6 +61,7 @@ def split(
             literals[at] = literals[at - 1]
             at -= 1
         literals[at] = literal
+    enough = value + _SHARE * (cutoff - value)
     live, least = 0, math.inf
     for literal in literals[:count]:
         if misses[literal] == math.inf:
@@ -65,7 +69,7 @@ def split(
         length, held = node.counts[TRAIL], node.counts[HELD]
         price = paid + require(gates, node, literal)
         copy(active, children.trial)
-        solved, _ = solve(rows, children.trial, node.held, node.counts[HELD], cutoff - price)
+        solved, _ = solve(rows, children.trial, node.held, node.counts[HELD], enough - price)
         undo(node, length, held)
         own = max(value, price + solved)
         if own < cutoff:
