@@ -23,6 +23,7 @@ from lnf_planner.planners.sampled.team import alone, groups, run, store
 from lnf_planner.planners.sampled.team.neighbourhood import NeighbourhoodSearch
 from lnf_planner.planners.sampled.team.tables import build_tables
 from lnf_planner.scenario.dynamics.linear import LinearDynamics
+from lnf_planner.scenario.dynamics.pwa import Mode, PwaDynamics
 
 SWAP = 1.00933
 
@@ -80,12 +81,18 @@ def short_steps(request, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(0, 12, 3))
 def test_robots_that_never_meet_cost_the_sum_of_their_enumerations(seed, short_steps):
-    system = LinearDynamics(**SYSTEM, A=[[0.9]], B=[[0.7]], c=[0.05])
+    steps = [(0.9, 0.7, 0.05), (0.6, 0.9, -0.1) if seed % 2 else (0.9, 0.7, 0.05)]
+    modes = [
+        Mode(A=[[a]], B=[[b]], c=[c], where=[where])
+        for (a, b, c), where in zip(steps, ("x <= 0", "x >= 0"), strict=True)
+    ]
+    linear = LinearDynamics(**SYSTEM, A=[[0.9]], B=[[0.7]], c=[0.05])
+    system = PwaDynamics(**SYSTEM, modes=modes) if seed % 2 else linear
     each = [on_a_line(seed + index, system) for index in range(3)]
     robots = [replace(own.robots["r"], name=f"r{index}") for index, own in enumerate(each)]
     formulas = [own.requirements[0].formula for own in each]
     mission = [re.sub(r"\b(r\.)?x\b", f"r{i}.x", str(own)) for i, own in enumerate(formulas)]
-    best = sum(enumerated(formula, [(0.9, 0.7, 0.05)] * 2) for formula in formulas)
+    best = sum(enumerated(formula, steps) for formula in formulas)
     check(bounds(replace(each[0], robots=robots, mission=mission)), best)
 
 
@@ -115,6 +122,29 @@ def test_groups_of_groups_find_what_one_tree_over_all_robots_does(short_steps):
     while not whole.is_solved:
         whole.advance(1e4)
     check(bounds(scenario), whole.bound + search.relaxation.least)
+
+
+def test_a_task_of_all_robots_bounds_each_of_them():
+    scenario = swap(1, robots=2, horizon=10)
+    found = []
+    for mission in ("F (r0@goal0 & r1@goal1)", "F r0@goal0"):
+        _, search = opened(scenario.with_mission([mission]))
+        first = groups.Group(store.Store(build_tables(search)), frozenset([0]))
+        while not first.is_solved:
+            first.advance(1e4)
+        found.append(first.bound)
+    assert found[0] == pytest.approx(found[1])
+    assert found[0] > 0.5
+
+
+def test_a_first_plan_is_found_under_a_tight_speed_limit():
+    scenario = swap(0)
+    slow = [replace(robot, max_speed=0.75) for robot in scenario.robots.values()]
+    incumbent, search = opened(replace(scenario, robots=slow))
+    plans = NeighbourhoodSearch(search, build_tables(search), 1e4)
+    for _ in range(3):
+        plans.step()
+    assert incumbent.plan
 
 
 def test_neighbourhoods_alone_come_close_to_the_optimum():

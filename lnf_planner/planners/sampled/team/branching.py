@@ -41,10 +41,10 @@ def split(
     paid: float,
     cutoff: float,
 ) -> tuple[int, float]:
-    """Split a solved node on the or that it misses by most. Its `value` includes the charges `paid`.
+    """Split a solved node on the or that it misses by most. `value` includes the charges `paid`.
 
-    Returns the number of children below the cutoff, and their least bound. The number is -1 if no or
-    is broken. Trying several ors, as in strong branching, costs more time than it saves.
+    Returns the number of children below the cutoff, or -1 if no or is broken, and their least
+    bound. Trying several ors, as in strong branching, costs more time than it saves.
     """
     misses, literals = node.misses, children.literals
     most, choice = 0.0, -1

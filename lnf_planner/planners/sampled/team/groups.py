@@ -94,7 +94,8 @@ class Group:
         before = np.pad(self._partners, (0, len(costs) - len(self._partners)))
         self._partners = np.maximum(np.searchsorted(other_costs, reach - costs), before)
         counts = self._partners - before
-        self.queue.store.reserve(2 * int(counts.sum()))
+        # The arrays below take several times the room of the roots themselves.
+        self.queue.store.reserve(8 * int(counts.sum()))
         own = np.repeat(np.arange(len(costs)), counts)
         other = np.arange(len(own)) + (self._partners - np.cumsum(counts))[own]
         bounds = np.maximum(costs[own] + other_costs[other], self._joined)
@@ -106,6 +107,7 @@ class Hierarchy:
     """The groups of one problem, from single robots up to all.
 
     Attributes:
+        store: Where the plans are found.
         bound: No plan below the cutoff costs less.
         is_hard_alone: Whether some robot's own optimum was not found within its trial.
     """

@@ -27,7 +27,7 @@ Unsigned = NDArray[np.uint32]
 class Rows(NamedTuple):
     """Rows in compressed sparse form, over a point that is measured from the cheapest one.
 
-    Each row is scaled so that breaking it by e costs e^2 in effort, if nothing else holds the point.
+    Each row is scaled so that breaking it by e costs e^2 in effort, if no other row is held.
 
     Attributes:
         covariance: The inverse of the cost's matrix, within the equalities.
@@ -56,50 +56,66 @@ class Origins(NamedTuple):
     robots: Flags
 
 
+class _System(NamedTuple):
+    matrix: sparse.csr_matrix
+    limits: Floats
+    covariance: Floats
+    origins: Origins
+
+
 def build_rows(search: Search) -> tuple[Rows, Origins]:
-    """The rows of a search whose program has no cones, and at most one column of no robot."""
+    """The rows of a search whose program has no cones. Only the robustness belongs to no robot."""
     circuit, relaxation = search.circuit, search.relaxation
-    kept = _rows_that_can_break(search)
-    matrix, terms = circuit.matrix[kept], circuit.owner[kept]
-    limits = circuit.limit[kept] - matrix @ relaxation.origin
-    robots, count = robot_of_columns(search.problem), len(search.problem.tracks)
-    columns, shared = np.flatnonzero(robots >= 0), np.flatnonzero(robots < 0)
-    covariance = relaxation.basis[columns] @ relaxation.basis[columns].T
-    motion, robots = matrix[:, columns], robots[columns]
-    reads = abs(motion) @ (robots[:, None] == np.arange(count)) > 0
-    lengths = np.where(reads.any(axis=1), row_lengths(motion, relaxation.basis[columns]), 0.0)
-    lengths[lengths < 1e-9] = 1.0
-    matrix, limits = sparse.diags(1 / lengths) @ matrix, limits / lengths
-    if len(shared):
-        (margin,) = shared
-        weights = matrix[:, shared].toarray()
-        copies = weights * (reads.argmax(axis=1)[:, None] == np.arange(count))
-        # The margin's own bounds read no robot. They hold for each copy.
-        bounds = np.flatnonzero(
-            ~reads.any(axis=1) & (terms == circuit.leaves) & (weights[:, 0] != 0)
-        )
-        each = np.eye(count)
-        ties = [each[first] - each[second] for first, second in permutations(range(count), 2)]
-        more = np.vstack([np.kron(weights[bounds], each), *ties])
-        matrix = sparse.bmat([[matrix[:, columns], copies], [None, more]])
-        limits = np.r_[limits, np.repeat(limits[bounds], count), np.zeros(len(ties))]
-        terms = np.r_[terms, np.full(len(more), circuit.leaves)]
-        reads = np.vstack([reads | (copies != 0), more != 0])
-        variance = count * np.square(relaxation.basis[margin]).sum()
-        covariance = block_diag(covariance, variance * each)
-        columns = np.r_[columns, np.full(count, margin)]
-    order, spans = _blocks(covariance)
-    matrix = sparse.csr_matrix(matrix)[:, order]
+    kept, robots = _rows_that_can_break(search), robot_of_columns(search.problem)
+    columns = np.flatnonzero(robots >= 0)
+    matrix, basis = circuit.matrix[kept], relaxation.basis[columns]
+    motion = matrix[:, columns]
+    reads = abs(motion) @ (robots[columns, None] == np.arange(robots.max() + 1)) > 0
+    lengths = row_lengths(motion, basis)
+    scales = 1 / np.where(lengths > 1e-9, lengths, 1.0)
+    system = _System(
+        matrix=sparse.diags(scales) @ motion,
+        limits=scales * (circuit.limit[kept] - matrix @ relaxation.origin),
+        covariance=basis @ basis.T,
+        origins=Origins(circuit.owner[kept], columns, reads),
+    )
+    for margin in np.flatnonzero(robots < 0).tolist():
+        system = _with_copies(system, search, margin, scales * matrix[:, margin].toarray().ravel())
+    order, spans = _blocks(system.covariance)
+    matrix = sparse.csr_matrix(system.matrix)[:, order]
     matrix.eliminate_zeros()
     rows = Rows(
         starts=matrix.indptr.astype(np.uint32),
         columns=matrix.indices.astype(np.uint32),
         values=matrix.data,
-        limits=limits,
-        covariance=np.where(spans[:, :1] == spans[:, 0], covariance[np.ix_(order, order)], 0.0),
+        limits=system.limits,
+        covariance=(spans[:, :1] == spans[:, 0]) * system.covariance[np.ix_(order, order)],
         spans=spans.astype(np.uint32),
     )
-    return rows, Origins(terms, columns[order], reads)
+    return rows, system.origins._replace(columns=system.origins.columns[order])
+
+
+def _with_copies(system: _System, search: Search, margin: int, weights: Floats) -> _System:
+    """Add the copies of the column `margin`, which has these weights in the rows."""
+    terms, columns, reads = system.origins
+    count, own_term = reads.shape[1], search.circuit.leaves
+    each = np.eye(count)
+    copies = weights[:, None] * each[reads.argmax(axis=1)]
+    # The margin's own bounds hold for each copy.
+    bounds = np.flatnonzero((terms == own_term) & (weights != 0))
+    ties = [each[first] - each[second] for first, second in permutations(range(count), 2)]
+    more = np.vstack([np.kron(weights[bounds, None], each), *ties])
+    variance = count * np.square(search.relaxation.basis[margin]).sum()
+    return _System(
+        matrix=sparse.bmat([[system.matrix, copies], [None, more]]),
+        limits=np.r_[system.limits, np.repeat(system.limits[bounds], count), np.zeros(len(ties))],
+        covariance=block_diag(system.covariance, variance * each),
+        origins=Origins(
+            terms=np.r_[terms, np.full(len(more), own_term)],
+            columns=np.r_[columns, np.full(count, margin)],
+            robots=np.vstack([reads | (copies != 0), more != 0]),
+        ),
+    )
 
 
 def robot_of_columns(problem: Problem) -> Ints:

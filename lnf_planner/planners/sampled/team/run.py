@@ -26,7 +26,9 @@ _LARGEST_COST = 1e9
 
 def run_team(incumbent: Incumbent, search: Search) -> None:
     """Search until the gap, the time or the memory is gone."""
-    if search.problem.program.cones or not search.relaxation.is_sharp:
+    # The compiled search takes no cones, and a linear cost is better left to the MILP.
+    has_effort = search.quadratic.count_nonzero() and search.relaxation.is_sharp
+    if search.problem.program.cones or not has_effort:
         plan_each_alone(incumbent, search)
         return
     with suppress(TooLarge):
@@ -44,7 +46,8 @@ def _search(incumbent: Incumbent, search: Search) -> None:
 
     groups, plans = Hierarchy(Store(tables), cutoff), NeighbourhoodSearch(search, tables, ceiling)
     was_alone = False
-    cost, earned, credit, counted = math.inf, 0, 0.0, 0
+    cost, credit = math.inf, 0.0
+    earned = counted = 0
     for has_plan in groups.steps():
         if has_plan:
             search.follow(found_point(search, groups.store), again=True)

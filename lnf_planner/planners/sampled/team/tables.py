@@ -85,7 +85,7 @@ def build_tables(search: Search) -> Tables:
         elif node not in nodes:
             nodes[node] = builder.gate(False, list(range(firsts[node], firsts[node + 1])))
     required = builder.conjuncts(nodes[circuit.root])
-    for robot in each:
+    for robot in each.tolist():
         required |= builder.implied(required, robot)
     prices = np.zeros(len(builder.inputs))
     prices[count:first_gate] = circuit.prices[charges]

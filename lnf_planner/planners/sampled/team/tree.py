@@ -134,7 +134,8 @@ def _recall(gates: Gates, work: Work, records: Records, child: int) -> float:
     node, active, stack = work.node, work.active, work.stack
     active.size[0] = 0
     for record in (wide(records[child]), max(~wide(records[child + 1]), EMPTY)):
-        for at in range(record - records[record], record):
+        room = len(active.literals) - 2 - active.size[0]
+        for at in range(record - min(wide(records[record]), room), record):
             active.literals[active.size[0]] = records[at]
             active.size[0] += 1
             require(gates, node, wide(records[at]))
