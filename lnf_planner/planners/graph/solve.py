@@ -129,6 +129,8 @@ def solve_problem(
         message = "" if searches.finished else searches.ending
     except Stopped:
         message = "stopped by Ctrl-C" if budget.interrupted else searches.ending
+        if not message and searches.plan is None and checking > 1:
+            message = f"about {checking:.0f} s of the time limit are needed to check a plan"
     if not searches.finished and searches.stats["width"] and has_relays(problem.mission):
         message = "; ".join(filter(None, [message, _RELAYS]))
     found = searches.plan is not None
@@ -156,9 +158,8 @@ def solve_problem(
             return _by_milp(problem, options, budget, result, searches.plan)
         except Stopped:
             pass
-        except InputError:
-            if not found:
-                raise
+        except InputError as error:
+            return replace(result, message=f"{message}; {error.cause}"), searches.plan
     return result, searches.plan
 
 

@@ -15,6 +15,7 @@ from lnf_planner.logic.bind import bind
 from lnf_planner.logic.formula import InRegion
 from lnf_planner.logic.lasso import satisfied_forever
 from lnf_planner.logic.monitor import satisfied
+from lnf_planner.logic.parser import parse
 from lnf_planner.planners.graph.patrol.stages import unbroken
 from lnf_planner.plans.result import Result
 from lnf_planner.plans.route import Route, Situation
@@ -148,6 +149,13 @@ def test_the_start_of_every_endless_trace_is_unbroken():
             assert satisfied(unbroken(formula, steps), (labels + labels[2:])[: steps + 1]), seed
             held += 1
     assert held > 150
+
+
+def test_a_stage_keeps_the_deadlines_of_a_window_that_outlasts_it():
+    formula = bind(parse("G[0,20] F[0,3] a"), ["r"], 1.0)
+    away = [frozenset([(InRegion("a", "r"), False)])] * 9
+    assert not satisfied(unbroken(formula, 8), away)
+    assert satisfied(unbroken(formula, 2), away[:3])
 
 
 @pytest.mark.slow

@@ -62,6 +62,21 @@ def test_a_search_that_finds_neither_a_plan_nor_a_proof_ends_with_no_time_limit(
     assert "stopped closing the gap" in result.message
 
 
+def test_a_milp_that_is_too_large_is_refused_before_its_mission_is_unrolled(monkeypatch):
+    monkeypatch.setattr("lnf_planner.files.limits.GRAPH_COLUMNS", 100)
+    monkeypatch.setattr("lnf_planner.planners.graph.mip.program.unroll", None)
+    with pytest.raises(InputError, match="arcs in the MILP"):
+        plan(fleet(6, 3, lambda cell: f"F {cell()}", 20), engine="mip")
+
+
+@pytest.mark.slow
+def test_a_robot_of_a_large_fleet_leaves_a_place_and_comes_back():
+    def mission(cell):
+        return [f"F ({at} & X X !{at} & F[3,10] {at})" for at in [cell() for _ in range(5)]]
+
+    assert has_anytime_plan(fleet(8, 8, mission, 60))
+
+
 @pytest.mark.slow
 def test_two_robots_of_a_large_fleet_take_turns_in_a_zone():
     def mission(cell):

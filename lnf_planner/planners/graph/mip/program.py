@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -21,7 +22,7 @@ from lnf_planner.planners.graph.mip.flow import (
 )
 from lnf_planner.planners.graph.mip.literals import Indicators, anonymous, with_stays
 from lnf_planner.planners.graph.mip.task_flows import add_task_flows
-from lnf_planner.planners.graph.problem import SHRINK, Agent, GraphProblem
+from lnf_planner.planners.graph.problem import SHRINK, Agent, GraphProblem, region_atoms
 from lnf_planner.planners.options import Options
 
 
@@ -53,15 +54,20 @@ def build_program(problem: GraphProblem, options: Options) -> GraphProgram:
     """Robots that are alike share one flow if the mission never tells them apart."""
     agents, program = problem.agents, Program()
     program.offset = problem.offset
-    mission = with_stays(unroll(problem.mission, problem.horizon))
     alike = len({(agent.slots, id(agent.costs), agent.radius) for agent in agents}) == 1
     several = len(agents) > 1
-    nameless = anonymous(mission, problem) if several and alike else None
-    teams: dict[str | None, Sequence[Agent]] = {agent.name: [agent] for agent in agents}
-    if nameless is not None:
-        mission = nameless
-        teams = {None: agents}
+    named = Counter(atom.region for atom in region_atoms(problem.mission))
+    may_share = several and alike and all(count == len(agents) for count in named.values())
+    singly: dict[str | None, Sequence[Agent]] = {agent.name: [agent] for agent in agents}
+    teams = {None: agents} if may_share else singly
+    # Before the mission is unrolled, which takes far longer than this refusal.
     usable = _usable_arcs(list(teams.values()))
+    mission = with_stays(unroll(problem.mission, problem.horizon))
+    if may_share and (nameless := anonymous(mission, problem)) is not None:
+        mission = nameless
+    elif may_share:
+        teams = singly
+        usable = _usable_arcs(list(teams.values()))
     # Once the predicates are integral, each path in one robot's flow satisfies the mission.
     flows = {
         name: add_flow(program, team, arcs, integer=several)

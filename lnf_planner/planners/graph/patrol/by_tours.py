@@ -42,14 +42,16 @@ class _Try(NamedTuple):
     """A robot may lose `slack` steps to the others in a round.
 
     The mission may forbid the anchors together, or set deadlines that cannot be met from them. So
-    a `careful` try anchors only the robots with windows, and ends each stage with no deadline open.
+    a `loose` try anchors only the robots with deadlines, and a `careful` one ends each stage with
+    no deadline open.
     """
 
     slack: int
+    loose: bool
     careful: bool
 
 
-_TRIES = _Try(4, False), _Try(12, True), _Try(36, False)
+_TRIES = _Try(4, False, False), _Try(12, True, True), _Try(36, False, False), _Try(36, False, True)
 
 
 def patrol_by_tours(stages: Stages, situation: Situation, reach: Reach) -> Lasso | None:
@@ -72,7 +74,7 @@ def patrol_by_tours(stages: Stages, situation: Situation, reach: Reach) -> Lasso
     joint = _steps_for(reach_of(conjunction(post.on_lap(post.formula) for post, _ in others)))
     approach = max((sites[robot].approach[tour[0]] for robot, tour in tours.items()), default=0)
     for attempt, each in enumerate(_TRIES):
-        slack = each.slack + each.careful * int(approach)
+        slack = each.slack + each.loose * int(approach)
         # A robot that runs an errand must also come back.
         first = steps_needed(rest) + (2 + attempt) * errands + 1
         lap = max([(2 + attempt) * joint + slack, *(post.formula.span for post in posts)])
@@ -97,7 +99,7 @@ def _follow(stages: Stages, table: Timetable, rest: Formula, how: _Try) -> Lasso
     robots = list(stages.scenario.robots)
     names = stages.scenario.graph_of(robots[0]).names
     ends = {robot: names[vertex] for robot, vertex in table.anchors.items()}
-    if how.careful:
+    if how.loose:
         ends = {robot: vertex for robot, vertex in ends.items() if robot in table.timed}
     left = conjunction([rest, *(post.requirement(visit) for post, visit in table.loose)])
     each_lap = conjunction([lasting(rest), *(post.on_lap(visit) for post, visit in table.loose)])

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from lnf_planner.budget import checkpoint
 from lnf_planner.logic import formula as nodes
 from lnf_planner.logic.bind import conjuncts
 from lnf_planner.logic.formula import TRUE, Always, And, Eventually, Formula, InRegion, Interval, Or
@@ -97,15 +98,17 @@ def recurring(mission: Formula) -> Iterator[Eventually]:
 def split_posts(mission: Formula) -> tuple[list[Post], Formula]:
     """The posts that the mission asks for whatever the robots choose, and what else it asks."""
     parts = requirements(mission)
+    kept = set(parts)
     times: dict[Formula, tuple[float, float]] = {}
     for part in conjuncts(lasting(mission)):
+        checkpoint()
         if not is_standing(part):
             continue
-        inner, from_start = part.children[0], part in parts
+        inner, from_start = part.children[0], part in kept
         if isinstance(inner, Eventually):
             lower, upper = inner.interval.steps if inner.interval else (0, math.inf)
             formula = inner.operand
-            parts = [each for each in parts if each != part]
+            kept.discard(part)
         elif len(_visits(inner)) > 1:
             # That some robot stays in a region takes one out of the rounds.
             formula, lower, upper = inner, 0, 0
@@ -114,7 +117,7 @@ def split_posts(mission: Formula) -> tuple[list[Post], Formula]:
         gap, due = times.get(formula, (math.inf, math.inf))
         times[formula] = min(gap, upper - lower + 1), min(due, upper) if from_start else due
     rest = []
-    for part in parts:
+    for part in filter(kept.__contains__, parts):
         # A patrol under way owes its next visit to each post.
         if isinstance(part, Eventually) and part.operand in times:
             gap, due = times[part.operand]
@@ -134,6 +137,7 @@ def _visits(formula: Formula) -> dict[str, Visit]:
         more = int(formula.interval.upper)
         inner = _visits(formula.operand).items()
         return {robot: replace(visit, dwell=visit.dwell + more) for robot, visit in inner}
+    checkpoint()
     found: dict[str, Visit] = {}
     for operand in formula.operands if isinstance(formula, Or) else ():
         if not (ways := _visits(operand)):

@@ -96,7 +96,12 @@ def _weak(node: Formula, room: int) -> Formula:
         return TRUE
     window = window and Interval(window.lower, min(window.upper, room))
     if isinstance(node, Always):
-        return _always(operands[0], window)
+        # The steps from which the operand's own intervals still fit owe all of it.
+        last = room - node.operand.span
+        early = TRUE
+        if window and left < node.operand.span and window.lower <= last:
+            early = _always(_weak(node.operand, node.operand.span), Interval(window.lower, last))
+        return combine(nodes.And, [early, _always(operands[0], window)])
     assert isinstance(node, nodes.Ordering)
     return (type(node) if fits else nodes.Release)(operands[0], operands[1], window)
 

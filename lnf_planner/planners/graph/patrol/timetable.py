@@ -29,8 +29,8 @@ _MOST_ROUNDS = 12
 class Timetable:
     """The steps of the first part and of the lap, what each must do, and each robot's anchor.
 
-    `timed` names the robots that have windows. `loose` holds the posts that are left to the
-    planner, each with the formula of its visit.
+    `timed` names the anchored robots whose posts have deadlines. `loose` holds the posts that are
+    left to the planner, each with the formula of its visit.
     """
 
     first_steps: int
@@ -201,9 +201,9 @@ def _is_free(scenario: Scenario, each: _Round, anchors: Mapping[str, int]) -> bo
 def _enter(table: Timetable, anchored: _Round | None, some: _Round) -> None:
     if anchored:
         table.anchors[anchored.robot] = int(anchored.sites.vertex[anchored.order[0]])
-    if anchored and anchored.offsets[-1]:
-        if anchored.gap < math.inf:
+        if any(anchored.posts[post].gap < math.inf for post in anchored.order):
             table.timed.add(anchored.robot)
+    if anchored and anchored.offsets[-1]:
         for in_lap, visit in anchored.windows(table.first_steps, table.lap_steps):
             (table.lap if in_lap else table.first).append(visit)
     else:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -42,6 +44,8 @@ class Events:
         self.rows: list[Event] = []
         self.links: list[Link] = []
         self.keep_outs: list[KeepOut] = []
+        self._leaving: dict[int, list[Link]] = {}
+        self._lags: dict[int, dict[int, int]] = {}
 
     def add(self, way: Way, job: int) -> bool:
         """Append the way's events, unless their windows are empty."""
@@ -89,8 +93,24 @@ class Events:
             return False
         self.rows += rows
         self.links += links
+        for link in links:
+            self._leaving.setdefault(link.early, []).append(link)
         self.keep_outs += keep_outs
         return True
+
+    def least_lag(self, early: int, late: int) -> float:
+        """The steps by which the links of a way put one event after another, or minus infinity."""
+        if early not in self._lags:
+            self._lags[early] = lags = {early: 0}
+            waiting = deque([early])
+            while waiting:
+                for link in self._leaving.get(waiting.popleft(), ()):
+                    # Links that contradict each other would raise a lag without end.
+                    lag = min(lags[link.early] + link.lag, self.horizon + 1)
+                    if lag > lags.get(link.late, -math.inf):
+                        lags[link.late] = lag
+                        waiting.append(link.late)
+        return self._lags[early].get(late, -math.inf)
 
     def fixed_step(self, at: At) -> int | None:
         """The step of a time that leaves no choice."""

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph, csr_matrix
 
 from lnf_planner.arrays import Floats
 from lnf_planner.budget import checkpoint
-from lnf_planner.planners.graph.anytime.mission.events import Event, Events, Link
+from lnf_planner.planners.graph.anytime.mission.events import Events, Link
 from lnf_planner.planners.graph.anytime.mission.ways import KeepOut
 from lnf_planner.planners.graph.anytime.mission.zones import Zones
 from lnf_planner.planners.graph.problem import GraphProblem
@@ -50,7 +50,7 @@ def links_round(
                 if visit.crew.isdisjoint(keep_out.crew):
                     continue
                 condition = () if visit.crew <= keep_out.crew else (keep_out.crew, index)
-                for side in _sides(events, keep_out, visit, rng):
+                for side in _sides(events, keep_out, index, rng):
                     if side == "after":
                         links.append(Link(closes.event, index, closes.offset + delay, *condition))
                     else:
@@ -97,12 +97,20 @@ def _links_to_enclosed(
                         yield Link(door.last.event, index, lag, crew, index)
 
 
-def _sides(events: Events, keep_out: KeepOut, visit: Event, rng: Random | None) -> list[str]:
+def _sides(events: Events, keep_out: KeepOut, index: int, rng: Random | None) -> list[str]:
     """The side that the visit is to take, if any."""
+    visit = events.rows[index]
     opens = events.fixed_step(keep_out.first)
     closes = events.fixed_step(keep_out.last)
     before = opens is None or visit.lower + visit.stay < opens
     after = closes is None or visit.upper > closes
+    if visit.job == events.rows[keep_out.first.event].job:
+        # The order within a way may leave only one side, as for a robot that must come back.
+        first, last = keep_out.first, keep_out.last
+        if events.least_lag(first.event, index) + visit.stay >= first.offset:
+            return ["after"]
+        if events.least_lag(index, last.event) + last.offset >= 0:
+            return ["before"]
     if not before or (opens is not None and closes is None):
         return ["after"]
     if not after or (opens is None and closes is not None):
