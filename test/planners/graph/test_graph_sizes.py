@@ -10,6 +10,7 @@ from lnf_planner.planners.graph import searches
 from lnf_planner.planners.graph.anytime.planner import Anytime
 from lnf_planner.planners.graph.problem import graph_problem
 from lnf_planner.plans.route import Situation
+from lnf_planner.verify.graph import check_routes
 
 
 def fleet(side, robots, mission, horizon=None):
@@ -25,11 +26,14 @@ def fleet(side, robots, mission, horizon=None):
     )
 
 
-def has_anytime_plan(scenario):
-    anytime = Anytime(graph_problem(scenario, Situation()), 0, Budget())
+def has_anytime_plan(scenario, expansions=0):
+    """Whether it finds one that passes the verifier, if so many expansions have failed before."""
+    problem = graph_problem(scenario, Situation())
+    anytime = Anytime(problem, 0, Budget())
+    anytime._expansions = expansions
     while anytime.plan is None and not anytime.stalled:
         anytime.step()
-    return anytime.plan is not None
+    return anytime.plan is not None and check_routes(scenario, problem.routes_of(anytime.plan))
 
 
 def test_a_way_that_is_longer_than_any_horizon_that_fits_is_refused(monkeypatch):
@@ -88,8 +92,9 @@ def test_two_robots_of_a_large_fleet_take_turns_in_a_zone():
 
 
 @pytest.mark.slow
-def test_a_route_that_fills_the_horizon_gets_time_to_go_round_shut_doors():
+def test_routes_with_time_for_detours_get_through_doors_that_shut_a_corner_in():
     def mission(cell):
-        return [f"(!{door} U {cell()}) & F {door}" for door in [cell() for _ in range(40)]]
+        doors = ["r0c1", "r1c0", *(cell() for _ in range(20))]
+        return ["F r0c0", *(f"(!{door} U {cell()}) & F {door}" for door in doors)]
 
-    assert has_anytime_plan(fleet(16, 6, mission, 50))
+    assert has_anytime_plan(fleet(16, 6, mission, 60), expansions=5)

@@ -98,7 +98,7 @@ def _weak(node: Formula, room: int) -> Formula:
     if isinstance(node, Always):
         # The steps from which the operand's own intervals still fit owe all of it.
         last = room - node.operand.span
-        early = TRUE
+        early: Formula = TRUE
         if window and left < node.operand.span and window.lower <= last:
             early = _always(_weak(node.operand, node.operand.span), Interval(window.lower, last))
         return combine(nodes.And, [early, _always(operands[0], window)])

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from lnf_planner.arrays import Flags, Floats, Ints, cheapest, pack
+from lnf_planner.arrays import Floats, Ints, cheapest, pack, representatives
 from lnf_planner.budget import Budget
 from lnf_planner.logic.automaton import FAILED, START, Automata
 from lnf_planner.logic.formula import Formula
@@ -19,30 +21,59 @@ Paths = dict[int, Ints]
 """The slots of some robots, by their numbers."""
 
 
+class _Seen(NamedTuple):
+    """What a requirement reads of one robot. Nodes are of one kind if the same atoms hold there.
+
+    `kind` is that at the end of each slot, and `masks` has each kind's atoms as bits.
+    """
+
+    start: Ints
+    kind: Ints
+    masks: list[int]
+
+    @classmethod
+    def of(cls, problem: GraphProblem, robot: int, regions: Mapping[int, str]) -> _Seen:
+        agent = problem.agents[robot]
+        inside = {bit: problem.inside(region, agent.slots) for bit, region in regions.items()}
+        nodes, kind = representatives(pack(inside.values(), agent.slots.node_count))
+        masks = [sum(1 << bit for bit, flags in inside.items() if flags[node]) for node in nodes]
+        return cls(kind[[agent.start]], kind[agent.slots.head], masks)
+
+
 class Coupling:
     """A requirement on several robots, whose automaton is part of the joint state."""
 
     def __init__(self, problem: GraphProblem, formula: Formula, automata: Automata) -> None:
         self._automaton, atoms = automata.of(formula)
         number = {agent.name: index for index, agent in enumerate(problem.agents)}
-        self._atoms: list[tuple[int, bool, Flags]] = []
-        for atom in atoms:
-            agent = problem.agents[number[atom.robot or ""]]
-            inside = problem.inside(atom.region, agent.slots)
-            self._atoms.append((number[agent.name], inside[agent.start], inside[agent.slots.head]))
-        self.robots = frozenset(robot for robot, *_ in self._atoms)
+        regions: dict[int, dict[int, str]] = {}
+        for bit, atom in enumerate(atoms):
+            regions.setdefault(number[atom.robot or ""], {})[bit] = atom.region
+        self._seen = {robot: _Seen.of(problem, robot, own) for robot, own in regions.items()}
+        self.robots = frozenset(regions)
 
     def read(self, step: int, states: Ints, slots: Mapping[int, Ints]) -> Ints:
         """The states after each robot has taken its slots into the step."""
-        holding = [
-            np.broadcast_to(inside[slots[robot]] if step else at_start, len(states))
-            for robot, at_start, inside in self._atoms
-        ]
-        return self._automaton.read(step, states, self._automaton.letters(holding, len(states)))
+        keys = np.zeros(len(states), dtype=np.int64)
+        if not len(keys):
+            return keys
+        kinds = [own.kind[slots[robot]] if step else own.start for robot, own in self._seen.items()]
+        rows, index = representatives(pack([states, *kinds], len(keys)))
+        holding = [0] * len(rows)
+        for kind, own in zip(kinds, self._seen.values(), strict=True):
+            found = (keys + kind)[rows].tolist()
+            holding = [mask | own.masks[each] for mask, each in zip(holding, found, strict=True)]
+        letters = map(self._automaton.letter, holding)
+        after = map(partial(self._automaton.move, step), states[rows].tolist(), letters)
+        return np.fromiter(after, np.int64, len(rows))[index]
 
     def involved(self, paths: Paths) -> list[int]:
         """The robots that are ever in a region that the requirement names for them."""
-        return sorted({r for r, first, inside in self._atoms if first or inside[paths[r]].any()})
+        return sorted(
+            robot
+            for robot, own in self._seen.items()
+            if any(own.masks[kind] for kind in np.unique(np.r_[own.start, own.kind[paths[robot]]]))
+        )
 
     def holds(self, paths: Paths, horizon: int) -> bool:
         states = np.array([START])
