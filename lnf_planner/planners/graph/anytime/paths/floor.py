@@ -65,6 +65,7 @@ def build_floor(problem: GraphProblem, prices: list[Prices], row: Ints) -> Floor
         hold[index] = offsets[index] + loops[: slots.vertex_count]
         rest[index] = offsets[index] + loops[-slots.vertex_count :]
     takes, needs = _resources(problem, [body for _, body in numbers], offsets)
+    checkpoint()
     resources = max(int(takes[:, 1].max()), int(needs[:, 1].max())) + 1
     what = "reservations (vertices and edges x steps)"
     limits.check_limit(what, resources * problem.horizon, limits.RESERVATIONS, SHRINK)
@@ -139,6 +140,7 @@ def _resources(problem: GraphProblem, bodies: list[Body], offsets: Ints) -> tupl
         crowded = np.zeros(len(body.slots), dtype=bool)
         for other, offset in zip(bodies, offsets, strict=False):
             theirs, mine = problem.conflicts.near_pairs(other, body)
+            checkpoint()
             used = ~other.slots.resting[theirs] & ~body.slots.resting[mine]
             add(takes, offset + theirs[used], room_base + mine[used])
             crowded[mine[used]] = True
@@ -150,6 +152,7 @@ def _resources(problem: GraphProblem, bodies: list[Body], offsets: Ints) -> tupl
 
 
 def _by_slot(rows: Ints, slots: int) -> tuple[Ints, Ints]:
+    checkpoint()
     first = np.r_[0, np.cumsum(np.bincount(rows[:, 0], minlength=slots))]
     ordered = rows[np.argsort(rows[:, 0], kind="stable"), 1:]
     return first.astype(np.int32), np.ascontiguousarray(ordered, dtype=np.int32)
