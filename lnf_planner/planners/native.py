@@ -37,6 +37,11 @@ class Compiler(event.Listener):
         options: dict[str, Any] = {**self._options, "no_cpython_wrapper": True}
         return cast(Function, numba.njit(function, **options))
 
+    def inline(self, function: Function) -> Function:
+        """A subroutine that is copied into its callers, which saves passing many arrays."""
+        options: dict[str, Any] = {**self._options, "no_cpython_wrapper": True}
+        return cast(Function, numba.njit(function, forceinline=True, **options))
+
     def compiled(self, function: Function) -> Function:
         """The function as machine code, which other threads may run beside."""
         own = Path(function.__code__.co_filename).parent
@@ -63,5 +68,5 @@ def _version(*folders: Path) -> int:
     """Numba renews a cached function only when its own file changes, and ours call across files."""
     paths = sorted({path for folder in folders for path in folder.glob("*.py")})
     sources = (path.read_bytes() for path in paths)
-    marks = b"\n@compiled", b"\n@subroutine"
+    marks = b"\n@compiled", b"\n@subroutine", b"\n@inline"
     return zlib.crc32(b"".join(text for text in sources if any(mark in text for mark in marks)))

@@ -14,17 +14,22 @@ from lnf_planner.budget import Budget
 from lnf_planner.planners.sampled.models import hook
 from lnf_planner.planners.sampled.problem import build_problem
 from lnf_planner.planners.sampled.stagewise import search as stagewise
+from lnf_planner.planners.sampled.stagewise.forest import forget
 from lnf_planner.scenario.dynamics.linear import LinearDynamics
 from lnf_planner.scenario.dynamics.sampled import least_robustness
 
 
-def bounds(scenario, time_price, cutoff=math.inf):
-    """The bound after each spell, to the end of the search."""
+def opened(scenario, time_price):
     problem = build_problem(scenario, hook(scenario, "add_motion"), True)
     ((robot, track),) = problem.tracks.items()
     stage = hook(scenario, "stage")(scenario, robot, problem.program, track)
     margin = least_robustness(scenario)
-    search = stagewise.StagewiseSearch(scenario, problem, stage, margin, time_price, Budget())
+    return stagewise.StagewiseSearch(scenario, problem, stage, margin, time_price, Budget())
+
+
+def bounds(scenario, time_price, cutoff=math.inf):
+    """The bound after each spell, to the end of the search."""
+    search = opened(scenario, time_price)
     found = []
     while not search.finished:
         search.advance(cutoff)
@@ -59,6 +64,26 @@ def test_any_price_of_time_gives_the_optimum_in_the_plane(seed):
     best = result.cost if result.has_plan else math.inf
     for time_price in (0.0, (0.1, 2.0)[seed % 2]):
         check(bounds(scenario, time_price), best)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_ends_at_the_optimum_although_nodes_forget_nearly_all(seed, monkeypatch):
+    usual = random_plane(seed)
+    costs = replace(usual.costs, robustness=0.0, R=usual.costs.R or 1.0)
+    scenario = replace(usual, costs=costs, horizon=7)
+    best = bounds(scenario, 0.0)[-1]
+    monkeypatch.setattr(stagewise, "_FIRST_ROOM", 0)
+    monkeypatch.setattr(stagewise, "forget", lambda runs, own, gap: forget(runs, own, gap / 100))
+    check(bounds(scenario, 0.5 * (seed % 2), best + 1), best)
+
+
+def test_a_new_price_of_time_keeps_the_bound():
+    search = opened(point_mass(0, horizon=20), 0.5)
+    for _ in range(20):
+        search.advance(50.0)
+    before = search.bound
+    search.reprice(1.0)
+    assert search.bound == before > 0
 
 
 @pytest.mark.parametrize(("seed", "safe"), [(0, False), (2, True)])

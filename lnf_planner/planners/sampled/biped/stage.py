@@ -33,7 +33,7 @@ _BEFORE, _OWN = np.split(np.eye(18), 2)
 _CENTRE, _VELOCITY, _HEADING, _OFFSET, _FACING = np.split(_OWN, [2, 4, 5, 7])
 _ANGLES = np.arange(12) * np.pi / 6
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]).round(12)
-_HEADING_SLACK = 0.05
+_HEADING_SLACK = 0.2
 """How far the cosine and sine may lie off their pieces before a run is split for it."""
 
 

@@ -17,7 +17,10 @@ _COMPILER = Compiler(
 )
 compiled = _COMPILER.compiled
 subroutine = _COMPILER.subroutine
+inline = _COMPILER.inline
 
 # A narrow field or a literal as an argument would compile another copy of the function.
 wide = cast("Callable[[Any], int]", np.int64)
 flag = cast("Callable[[Any], bool]", np.bool_)
+# Numba tests a signed index for whether it counts from the end.
+unsigned = cast("Callable[[Any], int]", np.uint64)

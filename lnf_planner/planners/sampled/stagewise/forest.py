@@ -21,7 +21,15 @@ from numpy.typing import NDArray
 from lnf_planner.arrays import Ints
 from lnf_planner.planners.sampled.stagewise.compiled import compiled, flag, subroutine, wide
 from lnf_planner.planners.sampled.stagewise.layers import Layers
-from lnf_planner.planners.sampled.stagewise.runs import ENTRIES, FREED, KEPT, NODES, RUNS, Runs
+from lnf_planner.planners.sampled.stagewise.runs import (
+    ENTRIES,
+    FREED,
+    KEPT,
+    LEVEL,
+    NODES,
+    RUNS,
+    Runs,
+)
 
 ENTRY = np.dtype(
     [
@@ -31,20 +39,28 @@ ENTRY = np.dtype(
     ],
     align=True,
 )
-"""A member of a skew heap. With a `term` other than -1 it stands for that child of the `run`.
+"""A member of a skew heap. With a `term` of 0 or more it stands for that child of the `run`.
 
 `state` is the mission's at the run's end. `end` is the node there and `cut` the best earlier one,
 after `cut_steps` steps, or NONE. Each of them plus its cost is a bound.
 """
 NODE = np.dtype(
-    [("paid", np.float64), *((name, np.int32) for name in ("top", "next", "twin", "root", "mode"))],
+    [
+        ("paid", np.float64),
+        *((name, np.int32) for name in ("top", "next", "twin", "root", "mode", "level", "visits")),
+    ],
     align=True,
 )
-"""`paid` is the least that any plan pays up to it, and its runs grow from the run `root`."""
+"""`paid` is the least that any plan pays up to it, and its runs grow from the run `root`.
+
+At its `level`, the beam has kept so many `visits`, or runs that end at this node.
+"""
 # Memory is taken only as it is used.
 _MOST_ENTRIES, _MOST_NODES = 24_000_000, 1_000_000
 NONE = 0
 """Entry 0 is the empty heap, with an infinite bound. No run is cut at node 0."""
+FORGOTTEN = -2
+"""The `term` of an entry that stands for all that its node has forgotten."""
 START, BEAM, NEXT_BEAM = range(3)
 """The nodes whose runs begin at the start: the whole search, and two steps of a beam search."""
 
@@ -78,6 +94,7 @@ def begin(runs: Runs, forest: Forest, node: int) -> None:
     forest.entries["bound"][number] = -1e9
     forest.entries["term"][number] = -1
     forest.nodes["top"][NEXT_BEAM] = runs.counts[KEPT] = 0
+    runs.counts[LEVEL] += 1
 
 
 @subroutine
@@ -165,6 +182,42 @@ def push(runs: Runs, forest: Forest, node: int, number: int, bound: float, cutof
     else:
         entry.left = runs.counts[FREED]
         runs.counts[FREED] = number
+
+
+@compiled
+def forget(runs: Runs, forest: Forest, gap: float) -> None:
+    """Free the entries whose bound is more than `gap` above their node's, except the start's.
+
+    A node's bound can then rise by that much, which is about all that a proof needs of it.
+    """
+    for node in range(NEXT_BEAM + 1, runs.counts[NODES]):
+        own = forest.nodes[node]
+        if own.top != NONE:
+            limit = forest.entries[own.top].bound + gap
+            if empty(runs, forest, node, limit):
+                last = new_entry(runs, forest, wide(NONE), wide(own.root), wide(FORGOTTEN), wide(0))
+                push(runs, forest, node, last, limit, math.inf)
+
+
+@subroutine
+def empty(runs: Runs, forest: Forest, node: int, limit: float) -> bool:
+    """Free the node's entries with a bound above the limit. Returns whether there were any."""
+    entries, number, is_any = forest.entries, wide(forest.nodes[node].top), False
+    forest.nodes[node].top = NONE
+    while number != NONE:
+        entry = entries[number]
+        left, right = wide(entry.left), wide(entry.right)
+        if left != NONE:
+            # Rotations walk the tree with no stack.
+            entry.left = entries[left].right
+            entries[left].right = number
+            number = left
+        else:
+            is_kept = entry.bound <= limit
+            is_any |= not is_kept
+            push(runs, forest, node, number, entry.bound if is_kept else math.inf, math.inf)
+            number = right
+    return is_any
 
 
 @subroutine

@@ -140,7 +140,7 @@ class Routes:
         windows = np.hstack([np.roll(variables, 1, axis=0), variables])
         gradients = 2 * windows @ stage.residuals.T @ stage.residuals
         shared = np.zeros_like(variables)
-        for (step, row), multiplier in zip(work.active[:count], work.multipliers, strict=False):
+        for (step, row, _), multiplier in zip(work.active[:count], work.multipliers, strict=False):
             entries = slice(rows.starts[row], rows.starts[row + 1])
             gradients[step, size + rows.columns[entries]] += 2 * multiplier * rows.values[entries]
             if not rows.looks_back[row]:

@@ -26,7 +26,7 @@ _MARKUP = 1.25
 """A high price prunes more detours, and suits rival routes that take more effort."""
 _URGENCY = 4
 """Where no plan has been found, time is short. A step is then priced well above a full input."""
-_OFF_PRICE = 1.25
+_OFF_PRICE = 1.15
 """The search starts afresh when a better plan moves the price of time by this factor."""
 
 

@@ -14,25 +14,21 @@ from numpy.typing import NDArray
 
 from lnf_planner.arrays import Floats, Ints
 from lnf_planner.budget import TooLarge
-from lnf_planner.planners.sampled.stagewise.active_set import (
-    TOLERANCE,
-    Work,
-    height,
-    solve,
-    work_space,
-)
-from lnf_planner.planners.sampled.stagewise.compiled import compiled, flag, subroutine, wide
-from lnf_planner.planners.sampled.stagewise.tables import Costs, Moves, Rows
+from lnf_planner.planners.sampled.stagewise.active_set import Work, solve, work_space
+from lnf_planner.planners.sampled.stagewise.compiled import compiled, flag, inline, subroutine, wide
+from lnf_planner.planners.sampled.stagewise.rows import TOLERANCE, Rows, height
+from lnf_planner.planners.sampled.stagewise.tables import Costs, Moves
 
 RUN = np.dtype(
     [
         ("cost", np.float64),
         ("paid", np.float64),
+        ("miss", np.float32),
         ("parent", np.int32),
         ("child", np.int32),
         ("sibling", np.int32),
         ("hint", np.int32),
-        ("slope", np.int32),
+        ("slope", np.int16),
         ("term", np.int16),
         ("at", np.int16),
         ("hinted", np.int16),
@@ -44,21 +40,23 @@ RUN = np.dtype(
         ("choice", np.int16),
         ("choice_at", np.int16),
         ("closed", np.bool_),
+        ("solved", np.bool_),
     ],
     align=True,
 )
 """A run is its parent with one more `term`, `at` a step: a mode, a choice's term or the last rows.
 
-`cost` includes its `slope` and the prices `paid`, and `hint` is where its active rows are stored.
-`choice` is the one that its solution misses most, or -1. A `closed` run has the last rows.
+`cost` includes its `slope` and the prices `paid`, and is a lower bound until the run is `solved`.
+`hint` is where its active rows are stored. `choice` is the one that its solution misses most, or
+-1, and `miss` is by how many of that choice's slacks. A `closed` run has the last rows.
 """
 ROW_BITS = 20
-_NO_PLAN = 1e9
+_NO_PLAN, _NO_SLACK = 1e9, 1e-9
 # Memory is taken only as it is used.
 _MOST_RUNS, _MOST_HINTS, _MOST_SLOPES = 10_000_000, 150_000_000, 10_000
-RUNS, HINTS, ENTRIES, NODES, FREED, HELD, SOLVES, KEPT, SEED = range(9)
+RUNS, HINTS, ENTRIES, NODES, FREED, HELD, SOLVES, KEPT, LEVEL, SEED = range(10)
 """The places in `counts`: what is in use, the first free entry, the terms of the last solve, the
-solves, the runs that the beam has taken to its next step, and the random state."""
+solves, the runs that the beam has taken to its next level, its levels, and the random state."""
 
 
 class Runs(NamedTuple):
@@ -88,6 +86,8 @@ def new_runs(rows: Rows, costs: Costs, moves: Moves, horizon: int) -> Runs:
     roots["origin"][1:] = 1 + np.repeat(np.arange(phases), cells)
     roots["term"][1:] = np.tile(moves.cell_terms, phases)
     roots["steps"][1:] = 1
+    roots["solved"] = True
+    roots["cost"] = -_NO_PLAN
     counts[RUNS] = len(roots)
     work = work_space(rows.size, horizon, (horizon + 2) * (moves.choices.shape[1] + 2))
     hints, slopes = np.zeros(_MOST_HINTS, np.int32), np.zeros((_MOST_SLOPES, rows.size))
@@ -95,8 +95,8 @@ def new_runs(rows: Rows, costs: Costs, moves: Moves, horizon: int) -> Runs:
 
 
 @subroutine
-def extended(runs: Runs, parent: int, term: int, cutoff: float) -> int:
-    """The run with one more term, solved if it is new."""
+def extended(runs: Runs, parent: int, term: int) -> int:
+    """The run with one more term. A new one is not yet solved."""
     records, moves = runs.records, runs.moves
     number = wide(records[parent].child)
     while number >= 0:
@@ -112,6 +112,7 @@ def extended(runs: Runs, parent: int, term: int, cutoff: float) -> int:
     new.sibling = old.child
     old.child = number
     new.term = term
+    new.solved = False
     if term < len(moves.cells):
         new.at = old.steps
         new.steps += 1
@@ -126,15 +127,28 @@ def extended(runs: Runs, parent: int, term: int, cutoff: float) -> int:
         new.closed = True
     else:
         new.at = old.choice_at
-    most = cutoff + runs.spans[new.slope] - new.paid
-    cost, count = solve_run(runs, number, wide(0), most)
-    new.cost = math.inf
-    if cost < most:
-        new.cost = cost + new.paid
-        _keep_hint(runs, number, count)
-        held = runs.counts[HELD]
-        new.choice, new.choice_at, _ = _most_missed(runs, wide(new.steps), held, new.closed)
+    new.cost += new.paid - old.paid
     return number
+
+
+@subroutine
+def tighten(runs: Runs, number: int, enough: float, cutoff: float) -> None:
+    """Solve the run, unless its cost passes `enough` on the way. Past `cutoff` it is infinite."""
+    run = runs.records[number]
+    most = cutoff + runs.spans[run.slope]
+    limit = min(enough, most) - run.paid
+    cost, count = solve_run(runs, number, wide(0), limit)
+    if cost + run.paid >= most:
+        run.cost = math.inf
+        return
+    run.cost = max(run.cost, cost + run.paid)
+    _keep_hint(runs, number, count)
+    if cost < limit:
+        run.solved = True
+        held = runs.counts[HELD]
+        run.choice, run.choice_at, _, run.miss = _most_missed(
+            runs, wide(run.steps), held, run.closed
+        )
 
 
 @compiled
@@ -157,7 +171,7 @@ def solve_modes(runs: Runs, modes: Ints) -> tuple[float, int]:
         )
         if cost >= _NO_PLAN:
             return math.inf, count
-        choice, step, term = _most_missed(runs, steps, held, strict)
+        choice, step, term, _ = _most_missed(runs, steps, held, strict)
         if choice < 0:
             return cost + paid, count
         held = _hold(runs, held, step, term)
@@ -184,7 +198,7 @@ def solve_run(runs: Runs, number: int, last_slope: int, cutoff: float) -> tuple[
     )
 
 
-@subroutine
+@inline
 def _hold_phases(runs: Runs, phase: int, steps: int) -> int:
     terms = runs.moves.phase_terms
     for step in range(steps):
@@ -193,7 +207,7 @@ def _hold_phases(runs: Runs, phase: int, steps: int) -> int:
     return steps
 
 
-@subroutine
+@inline
 def _hold(runs: Runs, held: int, step: int, term: int) -> int:
     runs.work.held[held, 0] = step
     runs.work.held[held, 1] = term
@@ -202,7 +216,7 @@ def _hold(runs: Runs, held: int, step: int, term: int) -> int:
     return held + 1
 
 
-@subroutine
+@inline
 def _keep_hint(runs: Runs, number: int, count: int) -> None:
     run, first = runs.records[number], runs.counts[HINTS]
     same = count == run.hinted
@@ -217,31 +231,37 @@ def _keep_hint(runs: Runs, number: int, count: int) -> None:
 
 
 @subroutine
-def _most_missed(runs: Runs, steps: int, held: int, is_strict: bool) -> tuple[int, int, int]:
-    """The choice that the point misses most, or -1, with its step and its nearest term."""
+def _most_missed(runs: Runs, steps: int, held: int, is_whole: bool) -> tuple[int, int, int, float]:
+    """The choice that the point misses most, or -1, with its step, nearest term and miss.
+
+    The miss counts in the choice's slacks. One with no slack goes before all others.
+    """
     rows, moves, work = runs.rows, runs.moves, runs.work
-    most, worst, at, its_nearest = 2 * TOLERANCE, -1, 0, 0
+    most, worst, at, its_nearest = 0.0, -1, 0, 0
     for step in range(steps):
         mode = work.modes[step]
         for index in range(moves.choices.shape[1] if mode >= 0 else 0):
             choice = moves.choices[mode, index]
             if choice < 0:
                 break
-            slack = 0.0 if is_strict else moves.slacks[choice]
+            slack = max(moves.slacks[choice], _NO_SLACK)
+            # Nothing pulls on the last step until another follows it.
+            if slack > _NO_SLACK and step == steps - 1 and not is_whole:
+                continue
             first, last = moves.choice_terms[choice, 0], moves.choice_terms[choice, 1]
-            least, nearest = math.inf, first
+            least, nearest, enough = math.inf, first, max(most * slack, 2 * TOLERANCE)
             for term in range(first, last):
                 miss = -math.inf
                 for row in range(rows.terms[term], rows.terms[term + 1]):
-                    miss = max(miss, height(rows, work.point, step, row) - slack)
+                    miss = max(miss, height(rows, work.point, step, row))
                 if miss < least:
                     least, nearest = miss, term
-                if least <= most:
+                if least <= enough:
                     break
             # A term that is held is missed only through rounding.
-            for other in range(held if least > most else 0):
+            for other in range(held if least > enough else 0):
                 if work.held[other, 0] == step and first <= work.held[other, 1] < last:
                     least = 0.0
-            if least > most:
-                most, worst, at, its_nearest = least, choice, step, nearest
-    return worst, at, its_nearest
+            if least > enough:
+                most, worst, at, its_nearest = least / slack, choice, step, nearest
+    return worst, at, its_nearest, most

@@ -15,7 +15,8 @@ from lnf_planner.logic.unroll import Literal
 from lnf_planner.planners.sampled.problem import Problem
 from lnf_planner.planners.sampled.stagewise import ellipsoids, trials
 from lnf_planner.planners.sampled.stagewise.cells import floor_cells
-from lnf_planner.planners.sampled.stagewise.forest import BEAM, START, begin, new_forest
+from lnf_planner.planners.sampled.stagewise.entries import Spell
+from lnf_planner.planners.sampled.stagewise.forest import BEAM, START, begin, forget, new_forest
 from lnf_planner.planners.sampled.stagewise.layers import mission_layers
 from lnf_planner.planners.sampled.stagewise.modes import list_modes
 from lnf_planner.planners.sampled.stagewise.runs import (
@@ -34,12 +35,18 @@ from lnf_planner.scenario.model import Scenario
 
 MOST_BYTES = 1.4e9
 _SPELL = 1_000
-_BEAM_SHARE, _FIRST_WIDTH, _WIDE = 0.3, 8, 64
+_BEAM_SHARE, _FIRST_WIDTH, _WIDE = 0.3, 16, 128
 # Timing a route calls each solve from Python, so routes get one for this many of the search's.
 _SOLVES_A_ROUTE_SOLVE = 60
-_PATIENCE = 3
-"""One in this many trials expands an entry although the bound of a later node may yet rise."""
+_KEPT_ROUTES = 8
+_RISE, _LEAST_RISE = 0.5, 1e-6
+"""A solve pauses when it has added this share of the gap to a bound, as most then never matter."""
 _NO_LIMIT = 1e9
+_SLACKS_IN_BEAM, _SLACKS_A_GAP = 0.4, 30.0
+"""Choices with a slack multiply the runs for little gain. So the search meets them more closely
+only as the relative gap shrinks. The beam has to end in a plan, and meets them closely at once."""
+_FIRST_ROOM = 6_000_000
+"""So many entries are made before any is forgotten."""
 
 
 class StagewiseSearch:
@@ -76,6 +83,7 @@ class StagewiseSearch:
         self._stage = stage
         self._credit = (horizon + 1) * sum(min(p, 0.0) for p in scenario.costs.regions.values())
         self._cutoff = math.inf
+        self._earlier_bound = -math.inf
         self._beam_solves = self._route_solves = 0
         self._has_timed_plan = False
         self.margin = margin
@@ -88,14 +96,16 @@ class StagewiseSearch:
         self._waiting_routes: list[Ints] = []
         self._status = self._beam_status = trials.GOING
         self._width = _FIRST_WIDTH
+        self._room = _FIRST_ROOM
         begin(self._runs, self._forest, BEAM)
         self.time_price = time_price
 
     def reprice(self, time_price: float) -> None:
         """Start afresh with another price of time. The solved runs and the good routes stay."""
         routes = self._slopes.good + self._waiting_routes
+        self._earlier_bound = self.bound
         self._begin(time_price)
-        self._waiting_routes = routes[-_FIRST_WIDTH:]
+        self._waiting_routes = routes[-_KEPT_ROUTES:]
 
     @property
     def solves(self) -> int:
@@ -106,7 +116,7 @@ class StagewiseSearch:
     def bound(self) -> float:
         """No plan costs less."""
         least = self._forest.entries["bound"][self._forest.nodes["top"][START]]
-        return min(float(least) + self._credit, self._cutoff)
+        return min(max(float(least) + self._credit, self._earlier_bound), self._cutoff)
 
     @property
     def finished(self) -> bool:
@@ -136,10 +146,9 @@ class StagewiseSearch:
             self._width = min(2 * self._width, 1 << 20)
             begin(self._runs, self._forest, BEAM)
         trace, modes = np.zeros(3 * steps * self._stage.size), np.full(3 * steps, -1)
-        width = self._width * is_beam
-        status = trials.run_trials(
-            self._runs, self._forest, limit, _SPELL, trace, modes, _PATIENCE, width
-        )
+        self._make_room()
+        spell = self._spell(limit, is_beam)
+        status = trials.run_trials(self._runs, self._forest, spell, _SPELL, trace, modes)
         if is_beam:
             self._beam_solves += max(self.solves - before, _SPELL // 10)
             self._beam_status = status
@@ -151,6 +160,20 @@ class StagewiseSearch:
         if status == trials.GOING and self.time_price and is_due:
             return self._try_route(modes[modes >= 0], limit)
         return None
+
+    def _spell(self, limit: float, is_beam: bool) -> Spell:
+        gap = self._cutoff - self.bound
+        rise = _RISE * gap + _LEAST_RISE
+        if is_beam:
+            return Spell(limit, rise, _SLACKS_IN_BEAM, self._width)
+        is_close = _SLACKS_A_GAP * gap < abs(self._cutoff)
+        return Spell(limit, rise, _SLACKS_A_GAP * gap / abs(self._cutoff) if is_close else 1.0, 0)
+
+    def _make_room(self) -> None:
+        made = int(self._runs.counts[ENTRIES])
+        if made > self._room and self._cutoff < math.inf:
+            forget(self._runs, self._forest, self._cutoff - self.bound)
+            self._room = made + made // 10
 
     def _try_route(self, modes: Ints, limit: float) -> Floats | None:
         before = self._slopes.routes.solves

@@ -6,34 +6,16 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from lnf_planner.arrays import Flags, Floats, Ints
 from lnf_planner.planners.sampled.stagewise.cells import Cells
 from lnf_planner.planners.sampled.stagewise.ellipsoids import ellipsoids
 from lnf_planner.planners.sampled.stagewise.modes import Mode, disjoint, need_terms
+from lnf_planner.planners.sampled.stagewise.rows import Rows, compressed_rows, tangents
+from lnf_planner.planners.sampled.stagewise.simd import LANES
 from lnf_planner.planners.sampled.stagewise.stage import Stage, joined
 from lnf_planner.planners.sampled.track import Polyhedron
 from lnf_planner.scenario.model import Scenario
-
-TANGENTS = 2048
-"""A disc is this many tangents, of which only the nearest is ever tested."""
-
-
-class Rows(NamedTuple):
-    """Rows in compressed form, and terms as ranges of them. Columns count from a step's first.
-
-    `discs` has, for each phase, the first row of each of its discs, or -1.
-    """
-
-    starts: Ints
-    columns: Ints
-    values: Floats
-    limits: Floats
-    looks_back: Flags
-    terms: Ints
-    discs: Ints
-    size: int
 
 
 class Costs(NamedTuple):
@@ -71,7 +53,9 @@ def cost_tables(stage: Stage, horizon: int) -> Costs:
     origins = [None, *range(len(stage.phases))]
     widths = np.tile(stage.size * np.arange(1, horizon + 2), len(origins))
     firsts = np.r_[0, np.cumsum(widths**2)]
-    covariances, means = np.empty(firsts[-1]), np.zeros((len(widths), widths[-1]))
+    # The last vector of a row may reach past its end.
+    covariances = np.zeros(firsts[-1] + LANES)
+    means = np.zeros((len(widths), widths[-1] + LANES))
     least = np.empty(len(widths))
     runs = (run for origin in origins for run in ellipsoids(stage, horizon, origin))
     for index, run in enumerate(runs):
@@ -115,21 +99,8 @@ def move_tables(
     phase_terms = add(phase.rows for phase in stage.phases)
     (last_term,) = add([stage.last])
     ranges = [add(options)[[0, -1]] + [0, 1] for options, _ in choices]
-    discs = [add(_tangents(*disc) for disc in phase.discs) for phase in stage.phases]
-    ends = np.cumsum([0, *(len(term.limit) for term in terms)])
-    whole = joined(*terms)
-    dense = np.where(np.abs(whole.matrix) > 1e-15, whole.matrix, 0.0)
-    matrix = sparse.csr_matrix(dense)
-    rows = Rows(
-        matrix.indptr.astype(np.int64),
-        matrix.indices.astype(np.int64) - stage.size,
-        matrix.data,
-        whole.limit,
-        np.asarray(dense[:, : stage.size].any(axis=1)),
-        ends,
-        _padded([ends[own].tolist() for own in discs]),
-        stage.size,
-    )
+    discs = [add(tangents(*disc) for disc in phase.discs).tolist() for phase in stage.phases]
+    rows = compressed_rows(terms, _padded(discs), stage.size)
     return rows, Moves(
         np.array([mode.cell for mode in modes], dtype=np.int64),
         np.array([mode.price for mode in modes], dtype=float),
@@ -141,12 +112,6 @@ def move_tables(
         np.array(ranges, dtype=np.int64).reshape(-1, 2),
         np.array([slack for _, slack in choices], dtype=float),
     )
-
-
-def _tangents(matrix: Floats, radius: float) -> Polyhedron:
-    angles = np.arange(TANGENTS) * 2 * np.pi / TANGENTS
-    normals = np.column_stack([np.cos(angles), np.sin(angles)])
-    return Polyhedron(normals @ matrix, np.full(TANGENTS, radius))
 
 
 def _padded(lists: Sequence[Sequence[int]]) -> Ints:
