@@ -20,8 +20,8 @@ from lnf_planner.planners.sampled.search.relaxation import TOLERANCE
 from lnf_planner.planners.sampled.team.store import Queue, Store
 from lnf_planner.planners.sampled.team.tables import Scope, Tables
 
-_VISITS, _VISITS_A_TURN = 1_000, 100
-_PATIENCE = 20
+_VISITS, _VISITS_A_TURN = 500, 100
+_PATIENCE = 6
 """After so many failures in a row, the search goes on from a new plan, even if it is worse."""
 _LEAST_GAIN = 1e-4
 

@@ -17,7 +17,7 @@ from lnf_planner.planners.sampled.team.neighbourhood import NeighbourhoodSearch,
 from lnf_planner.planners.sampled.team.store import Store
 from lnf_planner.planners.sampled.team.tables import build_tables
 
-_PLANS_SHARE = 0.15
+_PLANS_SHARE = 0.3
 """The visits that go to better plans, for each that goes to the bound."""
 _EARNED_VISITS = 40_000
 """After a better plan, the search for more gets an equal share for this long."""
