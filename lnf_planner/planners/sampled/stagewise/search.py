@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -42,9 +42,12 @@ _KEPT_ROUTES = 8
 _RISE, _LEAST_RISE = 0.5, 1e-6
 """A solve pauses when it has added this share of the gap to a bound, as most then never matter."""
 _NO_LIMIT = 1e9
-_SLACKS_IN_BEAM, _SLACKS_A_GAP = 0.4, 30.0
-"""Choices with a slack multiply the runs for little gain. So the search meets them more closely
-only as the relative gap shrinks. The beam has to end in a plan, and meets them closely at once."""
+_SLACKS_IN_BEAM = 0.4
+"""The beam has to end in a plan, so it meets choices closely from the first."""
+_TIGHTENING, _LEAST_SLACKS = 4.0, 0.1
+_FIRST_REVIEW, _REVIEW_GROWTH = 10_000, 1.5
+_STALL_OF_GAP, _STALL_OF_BOUND = 0.1, 0.003
+"""The bound has stalled if it rose by less than both of these shares between two reviews."""
 _FIRST_ROOM = 6_000_000
 """So many entries are made before any is forgotten."""
 
@@ -74,8 +77,8 @@ class StagewiseSearch:
         read = {side: required[side] > horizon for side in problem.sides}
         cells = floor_cells(scenario, robot, stage)
         modes = list_modes(scenario, robot, stage, cells, read, margin)
-        self._layers_at = partial(
-            mission_layers, scenario.mission, horizon, modes, cells.follows, budget=budget
+        self._layers_at = lru_cache(1)(
+            partial(mission_layers, scenario.mission, horizon, modes, cells.follows, budget=budget)
         )
         rows, moves = move_tables(scenario, stage, cells, modes)
         self._runs = new_runs(rows, cost_tables(stage, horizon), moves, horizon)
@@ -84,6 +87,8 @@ class StagewiseSearch:
         self._credit = (horizon + 1) * sum(min(p, 0.0) for p in scenario.costs.regions.values())
         self._cutoff = math.inf
         self._earlier_bound = -math.inf
+        self._next_review: float = _FIRST_REVIEW
+        self._slacks = 1.0
         self._beam_solves = self._route_solves = 0
         self._has_timed_plan = False
         self.margin = margin
@@ -97,6 +102,7 @@ class StagewiseSearch:
         self._status = self._beam_status = trials.GOING
         self._width = _FIRST_WIDTH
         self._room = _FIRST_ROOM
+        self._reviewed_bound = -math.inf
         begin(self._runs, self._forest, BEAM)
         self.time_price = time_price
 
@@ -115,8 +121,12 @@ class StagewiseSearch:
     @property
     def bound(self) -> float:
         """No plan costs less."""
+        return min(max(self._own_bound, self._earlier_bound), self._cutoff)
+
+    @property
+    def _own_bound(self) -> float:
         least = self._forest.entries["bound"][self._forest.nodes["top"][START]]
-        return min(max(float(least) + self._credit, self._earlier_bound), self._cutoff)
+        return float(least) + self._credit
 
     @property
     def finished(self) -> bool:
@@ -146,6 +156,7 @@ class StagewiseSearch:
             self._width = min(2 * self._width, 1 << 20)
             begin(self._runs, self._forest, BEAM)
         trace, modes = np.zeros(3 * steps * self._stage.size), np.full(3 * steps, -1)
+        self._review()
         self._make_room()
         spell = self._spell(limit, is_beam)
         status = trials.run_trials(self._runs, self._forest, spell, _SPELL, trace, modes)
@@ -162,12 +173,26 @@ class StagewiseSearch:
         return None
 
     def _spell(self, limit: float, is_beam: bool) -> Spell:
-        gap = self._cutoff - self.bound
-        rise = _RISE * gap + _LEAST_RISE
+        rise = _RISE * (self._cutoff - self.bound) + _LEAST_RISE
         if is_beam:
-            return Spell(limit, rise, _SLACKS_IN_BEAM, self._width)
-        is_close = _SLACKS_A_GAP * gap < abs(self._cutoff)
-        return Spell(limit, rise, _SLACKS_A_GAP * gap / abs(self._cutoff) if is_close else 1.0, 0)
+            return Spell(limit, rise, min(self._slacks, _SLACKS_IN_BEAM), self._width)
+        return Spell(limit, rise, self._slacks, 0)
+
+    def _review(self) -> None:
+        """Choices with a slack multiply the runs, so they are met more closely only at a stall.
+
+        The search then starts afresh, since a split near the start serves all runs that follow it.
+        """
+        solves, bound = self.solves - self._beam_solves, self._own_bound
+        if solves > self._next_review and self._runs.moves.slacks.any():
+            least = min(_STALL_OF_GAP * (self._cutoff - bound), _STALL_OF_BOUND * abs(bound))
+            has_stalled = bound - self._reviewed_bound < least
+            self._reviewed_bound = bound
+            self._next_review = _REVIEW_GROWTH * solves
+            if has_stalled and self._slacks > _LEAST_SLACKS:
+                self._slacks /= _TIGHTENING
+                self._next_review *= 2
+                self.reprice(self.time_price)
 
     def _make_room(self) -> None:
         made = int(self._runs.counts[ENTRIES])

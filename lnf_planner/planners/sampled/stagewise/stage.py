@@ -38,7 +38,7 @@ class Stage:
         start, start_control: Step 0 has ``z = start + start_control @ w``.
         box, input_box: The least and the most of z and of w in any plan.
         last: Rows that hold at the last step only.
-        choices: Each (terms, slack) says that one of the terms holds. While its gap is wide, the
+        choices: Each (terms, slack) says that one of the terms holds. While its bound rises, the
             search leaves a miss of less than `slack` until it has reached the horizon.
         foot: The point that stands on the floor, from step 1 on if `floats_at_start`.
         place: The point that regions read. None if there is none.
