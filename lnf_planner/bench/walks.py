@@ -35,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("names", nargs="*", metavar="CASE", help=f"default: {', '.join(NAMES)}")
     add("--seeds", type=whole, default=0, help="seeded missions to add for each but rescue2")
+    add("--seed", type=whole, default=0, help="the first seed")
     add("--time-limit", type=positive, default=30.0, help="seconds for each plan (default: 30)")
     add("--json", action="store_true", help="print one JSON object")
 
@@ -43,7 +44,8 @@ def main(args: argparse.Namespace) -> int:
     """Exit status 0 if each mission is completed within 0.3 m of its plan."""
     settings = FleetSettings(time_limit=args.time_limit)
     names = chosen("case", args.names, list(NAMES))
-    rows = [_row(scenario, settings) for scenario in _scenarios(names, args.seeds)]
+    seeds = range(args.seed, args.seed + args.seeds)
+    rows = [_row(scenario, settings) for scenario in _scenarios(names, seeds)]
     print_table(list(_COLUMNS.values()), ([_cell(row[key]) for key in _COLUMNS] for row in rows))
     for row in rows:
         if row["status"] != "completed":
@@ -54,10 +56,10 @@ def main(args: argparse.Namespace) -> int:
     return 0 if held else 1
 
 
-def _scenarios(names: list[str], seeds: int) -> Iterator[Scenario]:
+def _scenarios(names: list[str], seeds: range) -> Iterator[Scenario]:
     for name in names:
         yield load_scenario(PACKAGED / f"{name}.yaml")
-        for seed in range(seeds):
+        for seed in seeds:
             if name == "rescue1":
                 yield rescue(seed)
             elif name.startswith("biped"):
