@@ -22,7 +22,7 @@ from lnf_planner.scenario.dynamics.sampled import least_robustness
 _TRIAL_SOLVES = 300_000
 _SOLVES_A_NODE = 2_500
 _MOST_MARGINS, _MARGINS_SHARE = 12, 0.8
-_MARKUP = 1.25
+_MARKUP = 1.35
 """A high price prunes more detours, and suits rival routes that take more effort."""
 _URGENCY = 4
 """Where no plan has been found, time is short. A step is then priced well above a full input."""

@@ -37,7 +37,7 @@ MOST_BYTES = 1.4e9
 _SPELL = 1_000
 _BEAM_SHARE, _FIRST_WIDTH, _WIDE = 0.3, 16, 128
 # Timing a route calls each solve from Python, so routes get one for this many of the search's.
-_SOLVES_A_ROUTE_SOLVE = 60
+_SOLVES_A_ROUTE_SOLVE = 100
 _KEPT_ROUTES = 8
 _RISE, _LEAST_RISE = 0.5, 1e-6
 """A solve pauses when it has added this share of the gap to a bound, as most then never matter."""
@@ -166,8 +166,10 @@ class StagewiseSearch:
         else:
             self._status = status
         if status == trials.PLANNED:
+            # Another timing may be better, and the best plan's route needs slopes most of all.
+            self._waiting_routes += [modes[modes >= 0]] * bool(self.time_price)
             return trace.reshape(len(modes), -1)[:steps]
-        is_due = self._route_solves * _SOLVES_A_ROUTE_SOLVE < self.solves + 50 * _SPELL
+        is_due = self._route_solves * _SOLVES_A_ROUTE_SOLVE < self.solves + 100 * _SPELL
         if status == trials.GOING and self.time_price and is_due:
             return self._try_route(modes[modes >= 0], limit)
         return None
