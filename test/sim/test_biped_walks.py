@@ -18,7 +18,7 @@ from lnf_planner.plans.result import Result
 from lnf_planner.plans.route import Route
 from lnf_planner.sim.biped.body import Biped
 from lnf_planner.sim.biped.controller import SteppingController
-from lnf_planner.sim.biped.run import walk_plan
+from lnf_planner.sim.biped.run import plan_walk, walk_plan
 from lnf_planner.sim.biped.walk import Push, walk
 from lnf_planner.world.library_file import load_library, save_library
 from lnf_planner.world.site import Site
@@ -229,3 +229,10 @@ def test_simulate_plans_for_bipeds_itself():
     scenario = lnf_planner.build_scenario(**BROOK)
     record = lnf_planner.simulate(replace(scenario, horizon=2).with_mission("G bank"))
     assert record.outcome == "completed" and len(record.walks["digit"].feet) == 3
+
+
+@pytest.mark.parametrize(("given", "planned"), [({}, 0.98), ({"lift_reach": [[0, 1, 2]]}, 2)])
+def test_a_lip_plan_keeps_the_legs_apart_unless_told_otherwise(given, planned, monkeypatch):
+    monkeypatch.setattr("lnf_planner.sim.biped.run.plan", lambda scenario, *_, **__: scenario)
+    scenario = lnf_planner.build_scenario(**BROOK | {"dynamics": BROOK["dynamics"] | given})
+    assert plan_walk(scenario).dynamics.lift_reach == ((0, 1, planned),)

@@ -26,7 +26,7 @@ from lnf_planner.world.pendulum import (
     turned,
 )
 
-KEYS = ("type", *PENDULUM_KEYS, "segments", "first_foot", "regions_read", "bounds")
+KEYS = ("type", *PENDULUM_KEYS, "segments", "first_foot", "regions_read", "lift_reach", "bounds")
 CHOICES = {"first_foot": ("left", "right"), "regions_read": ("centre", "foot")}
 SEGMENT = math.pi / 8
 """Radians of heading in one linear piece, unless the scenario gives the number of pieces."""
@@ -49,6 +49,7 @@ class LipDynamics(SampledDynamics):
 
     Regions read the centre of mass or the foot, as `regions_read` says. The heading's range is
     cut into `segments` pieces. With no bounds it keeps within two usual pieces of its start.
+    `lift_reach` has circles as the pendulum's `reach` does, which hold each foot as it lifts.
     """
 
     type: ClassVar[str] = "lip"
@@ -60,6 +61,7 @@ class LipDynamics(SampledDynamics):
     segments: int | None = None
     first_foot: str = "left"
     regions_read: str = "centre"
+    lift_reach: tuple[tuple[float, ...], ...] = ()
 
     @classmethod
     def read(cls, section: Field) -> LipDynamics:
@@ -70,6 +72,7 @@ class LipDynamics(SampledDynamics):
             segments=section["segments"].integer() if section["segments"].given else None,
             first_foot=section["first_foot"].text(cls.first_foot),
             regions_read=section["regions_read"].text(cls.regions_read),
+            lift_reach=section["lift_reach"].matrix(3) if section["lift_reach"].given else (),
         )
 
     def __post_init__(self) -> None:
@@ -84,9 +87,12 @@ class LipDynamics(SampledDynamics):
         if high - low > MOST_SEGMENTS * SEGMENT:
             cause = f"the range must be finite, and at most {MOST_SEGMENTS * SEGMENT:.1f} radians"
             raise invalid(cause, "dynamics", "bounds", "heading")
+        if self.lift_reach:
+            with at("dynamics", "lift_reach"):
+                replace(self.pendulum, reach=self.lift_reach)
         # The program shrinks each circle by the error, so that the true reach is kept.
         error, pendulum = self.compass(0.0).error, self.pendulum
-        for *centre, radius in pendulum.reach:
+        for *centre, radius in (*pendulum.reach, *self.lift_reach):
             if math.hypot(*centre) * error > radius / 10:
                 cause = "so few pieces lose over a tenth of the reach; add some, or turn less"
                 raise invalid(cause, "dynamics", "segments")

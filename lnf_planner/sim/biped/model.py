@@ -17,6 +17,8 @@ HIP_OFFSET = 0.12
 """Metres from the middle of the pelvis to each hip."""
 SOLE = (0.12, 0.045)
 """Half the length and half the width of a foot, in metres."""
+LIFT_REACH = ((0.0, 1.0, 0.98),)
+"""The `lift_reach` of a `lip` plan that this body can walk."""
 FRICTION = 1.0
 SIDES = {"left": 1, "right": -1}
 

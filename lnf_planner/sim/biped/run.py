@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -20,11 +21,13 @@ from lnf_planner.execution.walk_record import Walked, WalkRecord
 from lnf_planner.planners.api import plan
 from lnf_planner.plans.result import Result
 from lnf_planner.plans.stored import load_result
+from lnf_planner.scenario.dynamics.lip import LipDynamics
 from lnf_planner.scenario.mission import mission_text
 from lnf_planner.scenario.model import Scenario
 from lnf_planner.sim.biped.course import Course, course_of
 from lnf_planner.sim.biped.findings import NOTHING, judge_mission, reads_feet
 from lnf_planner.sim.biped.mishaps import mishaps, wall_gaps
+from lnf_planner.sim.biped.model import LIFT_REACH
 from lnf_planner.sim.biped.walk import Push, Walk, walk
 from lnf_planner.verify.api import verify
 
@@ -61,7 +64,16 @@ def plan_walk(
         return result
     planner = planner or PlannerSettings()
     time_limit = (coordinator or FleetSettings()).time_limit
+    if isinstance(scenario.dynamics, LipDynamics) and not scenario.dynamics.lift_reach:
+        scenario = replace(scenario, dynamics=_for_the_body(scenario.dynamics))
     return plan(scenario, planner.engine, planner.solver, time_limit=time_limit)
+
+
+def _for_the_body(system: LipDynamics) -> LipDynamics:
+    """The model with each foot on its own side as it lifts, so that soles and legs keep apart."""
+    with suppress(InputError):  # A preferred step or coarse headings may not fit that circle.
+        return replace(system, lift_reach=LIFT_REACH)
+    return system
 
 
 def walk_plan(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -108,6 +109,10 @@ def _lip(run: Rollout) -> Trajectory:
         ("bounds", "it turns too far", np.abs(headings - headings.clip(*compass.angles[[0, -1]]))),
     ):
         run.note(rule, message, excess > TOLERANCE)
+    if system.lift_reach:
+        legs = replace(pendulum, reach=system.lift_reach)
+        excess = legs.overreach(feet[:-1] - states[1:, :2], headings[1:], sides[:-1])
+        run.note("reach", "it leaves a foot out of reach", np.r_[False, excess > TOLERANCE])
     run.note("wall", "it sets a foot on unsafe ground", run.touches_wall(shapely.points(feet)))
     if not run.scenario.world.free:
         path = np.vstack([pendulum.centre_path(states, offsets[:-1], dt, _SAMPLES), feet[-1]])

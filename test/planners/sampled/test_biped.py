@@ -11,7 +11,7 @@ import shapely
 from sampled_samples import first_plan
 from scipy.integrate import solve_ivp
 
-from lnf_planner import InputError, build_scenario, load_scenario, plan
+from lnf_planner import InputError, build_scenario, load_scenario, plan, verify
 from lnf_planner.bench.cases.bipeds import biped
 from lnf_planner.budget import Budget
 from lnf_planner.logic.bind import atoms
@@ -212,3 +212,19 @@ def test_the_picture_and_the_summary_show_the_feet(walked):
 def test_a_fault_is_named(keys, said):
     with pytest.raises(InputError, match=said):
         plan(stones(**keys))
+
+
+def test_a_foot_is_within_its_lift_reach_as_it_lifts():
+    def furthest(result):
+        """From the middle of the circle, for each foot that lifts."""
+        (motion,) = result.to_dict()["robots"].values()
+        states = np.array(motion["states"])
+        feet = np.array([step["position"] for step in motion["footsteps"]])
+        behind = (feet[:-1] - states[1:, :2]) @ [1, 1j] * np.exp(-1j * states[1:, 4])
+        return np.abs(behind - 1j * (-1) ** np.arange(len(behind))).max()
+
+    free, held = stones(horizon=3), stones(horizon=3, dynamics={"lift_reach": [[0, 1, 0.855]]})
+    loose, tight = plan(free, "search"), plan(held, "search")
+    assert furthest(tight) <= 0.855 < furthest(loose)
+    assert tight.cost > loose.cost
+    assert "it leaves a foot out of reach" in str(verify(held, loose))

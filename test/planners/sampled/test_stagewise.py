@@ -94,11 +94,13 @@ def test_it_matches_branch_and_bound_in_a_maze(seed, safe):
     check(bounds(scenario, best / 6, best + 0.5), best)
 
 
-@pytest.mark.parametrize("read", ["foot", "centre"])
+@pytest.mark.parametrize(
+    "keys", [{"regions_read": "foot"}, {"regions_read": "centre"}, {"lift_reach": [[0, 1, 0.855]]}]
+)
 @pytest.mark.slow
-def test_it_matches_branch_and_bound_for_a_biped(read):
+def test_it_matches_branch_and_bound_for_a_biped(keys):
     costs = {"regions": {"a": 0.3, "b": 0.1, "c": 0.5}, "R": 0.1, "min_robustness": 0.01}
-    scenario = stones("F c & F b", 3, {"segments": 3, "regions_read": read}, costs=costs)
+    scenario = stones("F c & F b", 3, {"segments": 3, **keys}, costs=costs)
     best = plan(scenario, "search", assist=False, gap=1e-6).cost
     check(bounds(scenario, 0.0), best)
 

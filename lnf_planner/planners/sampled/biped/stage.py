@@ -62,9 +62,14 @@ def stage(scenario: Scenario, robot: str, program: Program, track: Footsteps) ->
         control[4, 2] = scenario.dt
         control[5:, [0, 1, 3, 4]] = np.eye(4)
         control[5:7, 3:] = -offset_from(pendulum.preferred, sides)[0, :, 2:]
+        lifting = np.vstack([_BEFORE[:2] + _BEFORE[5:7] - _CENTRE, _FACING])
         discs = [
-            (offset_from(centre, sides)[0] @ local, radius - math.hypot(*centre) * compass.error)
-            for *centre, radius in pendulum.reach
+            (offset_from(centre, own)[0] @ foot, radius - math.hypot(*centre) * compass.error)
+            for circles, own, foot in (
+                (pendulum.reach, sides, local),
+                (system.lift_reach, -sides, lifting),
+            )
+            for *centre, radius in circles
         ]
         balance = _balance(scenario, box, compass, side, transition[:4] @ _OWN)
         phases.append(Phase(control, joined(common, balance), tuple(discs)))

@@ -75,13 +75,10 @@ def add_motion(program: Program, scenario: Scenario, robot: str, assist: bool) -
     program.add_rows(stopping, [pendulum.frequency, -1], 0, 0)
 
     sides, local = foot_sides(count, system.first_foot), np.hstack([offsets, facing])
-    for *centre, radius in pendulum.reach:
-        room = radius - math.hypot(*centre) * compass.error
-        cone = program.add_columns((count, 3), [room, -room, -room], room)
-        columns = np.concatenate([np.repeat(local[:, None], 2, axis=1), cone[:, 1:, None]], axis=2)
-        values = np.concatenate([offset_from(centre, sides), np.full((count, 2, 1), -1.0)], axis=2)
-        program.add_rows(columns, values, 0.0, 0.0)
-        program.add_cones(cone)
+    _add_reach(program, pendulum.reach, compass, sides, local, np.eye(4))
+    lifting = np.hstack([feet[:-1], facing[1:], states[1:, :2]])
+    behind = np.hstack([np.eye(4), -np.eye(4, 2)])
+    _add_reach(program, system.lift_reach, compass, sides[:-1], lifting, behind)
     miss = offset_from(pendulum.preferred, sides)
     program.add_quadratic_cost(local[:, :, None], local[:, None], miss.transpose(0, 2, 1) @ miss)
 
@@ -95,6 +92,25 @@ def add_motion(program: Program, scenario: Scenario, robot: str, assist: bool) -
         facing=facing,
         offsets=offsets,
     )
+
+
+def _add_reach(
+    program: Program,
+    circles: Sequence[Sequence[float]],
+    compass: Compass,
+    sides: Floats,
+    columns: Indices,
+    to_local: Floats,
+) -> None:
+    """Keep a foot in the circles. `to_local` takes a step's columns to (ux, uy, cosine, sine)."""
+    count = len(sides)
+    for *centre, radius in circles:
+        room = radius - math.hypot(*centre) * compass.error
+        cone = program.add_columns((count, 3), [room, -room, -room], room)
+        read = np.concatenate([np.repeat(columns[:, None], 2, axis=1), cone[:, 1:, None]], axis=2)
+        values = offset_from(centre, sides) @ to_local
+        program.add_rows(read, np.concatenate([values, np.full((count, 2, 1), -1.0)], axis=2), 0, 0)
+        program.add_cones(cone)
 
 
 def offset_from(point: Sequence[float], sides: Floats) -> Floats:

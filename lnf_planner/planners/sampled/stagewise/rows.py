@@ -112,6 +112,8 @@ def most_broken(
     for step in range(steps if rows.discs[0, 0] >= 0 else 0):
         for disc in range(rows.discs.shape[1] - 1):
             first = rows.discs[(step + phase) % len(rows.discs), disc]
+            if step == 0 and rows.looks_back[first]:
+                continue
             radius = rows.limits[first]
             x = height(rows, point, step, first) + radius
             y = height(rows, point, step, first + TANGENTS // 4) + radius
