@@ -231,8 +231,11 @@ def test_simulate_plans_for_bipeds_itself():
     assert record.outcome == "completed" and len(record.walks["digit"].feet) == 3
 
 
-@pytest.mark.parametrize(("given", "planned"), [({}, 0.98), ({"lift_reach": [[0, 1, 2]]}, 2)])
-def test_a_lip_plan_keeps_the_legs_apart_unless_told_otherwise(given, planned, monkeypatch):
+@pytest.mark.parametrize(
+    ("given", "circles"), [({}, (3, 2)), ({"lift_reach": [[0, 1, 2]]}, (2, 1))]
+)
+def test_a_lip_plan_is_limited_to_the_body_unless_told_otherwise(given, circles, monkeypatch):
     monkeypatch.setattr("lnf_planner.sim.biped.run.plan", lambda scenario, *_, **__: scenario)
     scenario = lnf_planner.build_scenario(**BROOK | {"dynamics": BROOK["dynamics"] | given})
-    assert plan_walk(scenario).dynamics.lift_reach == ((0, 1, planned),)
+    system = plan_walk(scenario).dynamics
+    assert (len(system.pendulum.reach), len(system.lift_reach)) == circles

@@ -17,8 +17,10 @@ HIP_OFFSET = 0.12
 """Metres from the middle of the pelvis to each hip."""
 SOLE = (0.12, 0.045)
 """Half the length and half the width of a foot, in metres."""
-LIFT_REACH = ((0.0, 1.0, 0.98),)
-"""The `lift_reach` of a `lip` plan that this body can walk."""
+LEG_REACH = (0.0, HIP_OFFSET, 0.55)
+"""The circle that the left foot reaches without a deep crouch, seen from the centre of mass."""
+OWN_SIDE = (0.0, 1.0, 0.91)
+"""The circle that keeps the left foot on its own side, so that the other leg can pass."""
 FRICTION = 1.0
 SIDES = {"left": 1, "right": -1}
 

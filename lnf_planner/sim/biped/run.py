@@ -27,7 +27,7 @@ from lnf_planner.scenario.model import Scenario
 from lnf_planner.sim.biped.course import Course, course_of
 from lnf_planner.sim.biped.findings import NOTHING, judge_mission, reads_feet
 from lnf_planner.sim.biped.mishaps import mishaps, wall_gaps
-from lnf_planner.sim.biped.model import LIFT_REACH
+from lnf_planner.sim.biped.model import LEG_REACH, OWN_SIDE
 from lnf_planner.sim.biped.walk import Push, Walk, walk
 from lnf_planner.verify.api import verify
 
@@ -70,9 +70,10 @@ def plan_walk(
 
 
 def _for_the_body(system: LipDynamics) -> LipDynamics:
-    """The model with each foot on its own side as it lifts, so that soles and legs keep apart."""
-    with suppress(InputError):  # A preferred step or coarse headings may not fit that circle.
-        return replace(system, lift_reach=LIFT_REACH)
+    """The model with only such steps as the body can take."""
+    with suppress(InputError):  # A preferred step or coarse headings may not fit these circles.
+        legs = replace(system.pendulum, reach=(*system.pendulum.reach, LEG_REACH))
+        return replace(system, pendulum=legs, lift_reach=(OWN_SIDE, LEG_REACH))
     return system
 
 
